@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt
+BENCHMARKS ?= $(basename $(notdir $(wildcard tests/bench/bench_*.py)))
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test lint bench
+
+demo: .venv/sim
+	$(BIN)/siphonsim demo
+
+test: .venv/dev
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Every benchmark runs, and the exit status says whether any missed its target.
+bench: .venv/dev
+	@status=0; for name in $(BENCHMARKS); do \
+	  echo "== $$name"; $(BIN)/python -m tests.bench.$$name || status=1; \
+	done; exit $$status
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/sim: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[sim]'
+	touch $@
+
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[sim,dev]'
+	touch $@ .venv/sim
