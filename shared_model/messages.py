@@ -1,0 +1,112 @@
+"""What the frames say. Numbers are integers, levels are over the site's datum, and a missing one is empty.
+
+A reader ignores kinds that it does not know and fields past the last that it knows.
+"""
+
+# From the board. Its sequence number counts every frame but ACK and EVENT, so a gap shows a loss.
+# boot, uptime_s, state, limit, flags, qualities, valve (0.1%), planned level (mm), failed primes,
+# then one field for each of SENSORS in its WIRE_SCALES; those after the third only if any is fitted.
+READING = "R"
+# site id, siphon id, settings fingerprint, firmware version, boot, reset cause, bench (0 or 1),
+# frames dropped, events dropped. Sent at boot, once a minute, and on the command `hello`.
+HELLO = "H"
+# boot, uptime_s, event, value. Numbered from 1 in each boot by the sequence number, and sent again
+# until the command `seen`.
+EVENT = "E"
+# Under the command's sequence number: 1, or 0 and one of REFUSALS.
+ACK = "A"
+
+# To the board: name, arguments. One is in flight at a time; sent again under the same sequence number,
+# it is answered again and not done again.
+#   start | stop | purge | hello | maintenance
+#   seen,<boot>,<event number>      the events up to this one are stored
+#   share,<per mille>,<seconds>     this siphon's part of the site's flow, for so long
+#   test,<flags>,<valve per cent>   commissioning: while stopped, ask for these outputs for TEST_LEASE_S
+COMMAND = "C"
+TEST_LEASE_S = 10
+
+# The analogue inputs, in the order of the READING frame and of the qualities.
+SENSORS = (
+    "reservoir_level",  # m
+    "outlet_level",  # m
+    "apex_vacuum",  # Pa below atmospheric
+    "valve_position",  # per cent
+    "water_temperature",  # C
+    "barometer",  # Pa
+    "supply_voltage",  # V
+    "weir_head",  # m over the notch
+)
+WIRE_SCALES = (1000, 1000, 1, 10, 10, 1, 100, 10000)
+LEVEL, OUTLET, VACUUM, POSITION, TEMPERATURE, BAROMETER, SUPPLY, WEIR = range(8)
+
+# One letter for each sensor. Only a GOOD one has a value.
+GOOD, ABSENT, LOOP_LOW, LOOP_HIGH, FROZEN, NO_ANSWER = "g", "-", "l", "h", "f", "n"
+
+# Flags: outputs as commanded, then contacts, then what the controller knows.
+PUMP = 1
+AIR_VALVE = 2
+BREAKER_OPEN = 4
+INTAKE_SHUT = 8
+OFF_SWITCH = 16
+CHAMBER_WET = 32
+LOW_FLOAT = 64
+ENABLED = 128  # started, and not stopped since
+PRIMED = 256
+VALVE_STUCK = 512  # told to shut, it still passes water; or its feedback does not follow
+BENCH = 1024  # readings are injected and the real outputs are off
+
+# States.
+STOPPED = "stopped"  # not started, or the off switch is on
+PRIMING = "priming"
+RESTING = "resting"  # between tries to prime
+RUNNING = "running"
+PURGING = "purging"
+HOLDING = "holding"  # started, with the valve shut by the limit that the frame names
+AT_TARGET = "at_target"  # starts again if the level returns
+BREAKING = "breaking"  # letting air in on purpose
+FAILED = "failed"  # out of tries; waits for `start`
+TESTING = "testing"
+STATES = (STOPPED, PRIMING, RESTING, RUNNING, PURGING, HOLDING, AT_TARGET, BREAKING, FAILED, TESTING)
+
+# What sets the flow. Empty when nothing does: the valve is fully open, or the state says why not.
+LIMITS = (
+    "rate",
+    "vapour",
+    "collapse",
+    "submergence",
+    "max_flow",
+    "tailwater",
+    "sensor",
+    "supply",
+    "share",
+    "purge",
+    "off_switch",
+)
+
+# Events, and the value that each carries.
+EVENTS = (
+    "boot",  # the reset cause: power, watchdog, crash or wanted
+    "started",
+    "stopped",
+    "off_switch",  # 1 or 0
+    "primed",  # seconds of pumping
+    "prime_lost",  # vacuum, Pa
+    "prime_failed",  # the deepest vacuum reached, Pa
+    "gave_up",  # tries
+    "leak",  # the pump cannot keep up: its duty, per cent
+    "purged",  # the vacuum that it restored, Pa
+    "target_reached",
+    "siphon_broken",  # why: target, rate, stop, vapour or freeze
+    "sensor_lost",  # its name
+    "sensor_back",
+    "flash_fault",
+)
+
+REFUSALS = {
+    "off_switch": "the local off switch is on",
+    "not_running": "the siphon is not running",
+    "not_stopped": "the siphon must be stopped first",
+    "no_pump": "the site file names no pump",
+    "unknown": "the board does not know that command",
+    "malformed": "the board could not read the command's arguments",
+}
