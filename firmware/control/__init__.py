@@ -1,0 +1,1 @@
+"""Decisions: pure steps from readings and elapsed time to outputs. Nothing here touches hardware."""

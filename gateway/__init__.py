@@ -1,0 +1,1 @@
+"""The host side: site file, design check, diagnosis, history, MQTT and web page."""

@@ -1,0 +1,45 @@
+"""Every alarm code, and the record of one changing."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Priority = Literal["low", "medium", "high", "critical"]
+
+
+class AlarmKind(NamedTuple):
+    title: str
+    priority: Priority  # unless the site file sets another
+
+
+ALARMS: dict[str, AlarmKind] = {
+    "loss_of_prime": AlarmKind("Loss of prime", "high"),
+    "air_accumulation": AlarmKind("Air collecting", "medium"),
+    "air_leak": AlarmKind("Air leak", "medium"),
+    "vapour_limit": AlarmKind("Near boiling", "high"),
+    "vapour_limit_forecast": AlarmKind("Vapour limit ahead", "low"),
+    "collapse_risk": AlarmKind("Pipe may collapse", "critical"),
+    "intake_blocked": AlarmKind("Intake blocked", "high"),
+    "outlet_restricted": AlarmKind("Outlet restricted", "medium"),
+    "low_submergence": AlarmKind("Too little water over the intake", "medium"),
+    "prime_failed": AlarmKind("Priming failed", "high"),
+    "valve_fault": AlarmKind("Discharge valve fault", "high"),
+    "sensor_fault": AlarmKind("Sensor fault", "high"),
+    "drawdown_rate": AlarmKind("Level falling too fast", "critical"),
+    "high_level": AlarmKind("Reservoir high", "high"),
+    "freeze_risk": AlarmKind("Risk of freezing", "medium"),
+    "low_supply": AlarmKind("Supply voltage low", "medium"),
+    "link_lost": AlarmKind("No word from the controller", "high"),
+    "controller_reset": AlarmKind("Controller restarted", "low"),
+    "storage_fault": AlarmKind("Gateway cannot store", "high"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmChange:
+    """An alarm's condition came or went, its on or off delay having passed."""
+
+    elapsed_s: float
+    siphon: str
+    code: str
+    active: bool
+    message: str

@@ -1,0 +1,1 @@
+"""What the host prepares for a board and does to one."""

@@ -1,0 +1,61 @@
+"""The `siphonctl` entry point, and what it shares with `siphonsim`."""
+
+import importlib
+import json
+import pkgutil
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any
+
+import typer
+
+from gateway import commands
+from gateway.errors import InputError, Refused
+
+SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def build_app(package: ModuleType, summary: str) -> typer.Typer:
+    """One program from the `app` of every module in `package`."""
+    app = typer.Typer(
+        help=summary, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        ] = False,
+    ) -> None:
+        pass
+
+    for module in pkgutil.iter_modules(package.__path__):
+        app.add_typer(importlib.import_module(f"{package.__name__}.{module.name}").app)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("siphonctl"))
+        raise typer.Exit
+
+
+def run_app(app: typer.Typer, arguments: list[str] | None = None) -> None:
+    """Run a command, turning expected failures into a message and an exit status."""
+    try:
+        app(arguments)
+    except (InputError, Refused) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    run_app(build_app(commands, "Design, run and watch a siphon that lowers a reservoir."), arguments)
