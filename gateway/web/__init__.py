@@ -1,0 +1,5 @@
+"""The gateway's web page."""
+
+from gateway.web.server import WebServer
+
+__all__ = ["WebServer"]
