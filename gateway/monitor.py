@@ -1,0 +1,199 @@
+"""One site's boards, followed and diagnosed. No clock and no I/O: the simulator runs it at any speed."""
+
+from collections.abc import Sequence
+from itertools import count
+from typing import Any
+
+from gateway.alarm_codes import AlarmChange
+from gateway.board.settings import fingerprint
+from gateway.board.wiring import datum
+from gateway.diagnosis import Diagnosis
+from gateway.display import duration
+from gateway.samples import Sample
+from gateway.session import BoardEvent, Identity, Reply, Session
+from gateway.sharing import Sharing
+from gateway.site import Siphon, Site
+from gateway.wording import identity_advice, missed_event_alarm
+from shared_model import messages
+
+LINK_ON_DELAY_S = 15.0  # longer than a watchdog reset keeps the board silent
+LINK_OFF_DELAY_S = 3.0  # one frame through a failing cable is no recovery
+HANDOVER_S = 60.0  # by then the board has sent what it kept, and diagnosis has readings to judge by
+
+# The board's events that begin and end an alarm's condition.
+_RAISED_BY = {
+    "prime_lost": "loss_of_prime",
+    "gave_up": "prime_failed",
+    "sensor_lost": "sensor_fault",
+    "leak": "air_leak",
+}
+_CLEARED_BY = {"primed": ("loss_of_prime", "prime_failed"), "sensor_back": ("sensor_fault",)}
+
+Record = Sample | AlarmChange | BoardEvent | Reply | Identity
+
+
+class _Followed:
+    """One siphon. Diagnosis and the board's kept events both raise alarms; `told` makes one story of them."""
+
+    def __init__(
+        self, site: Site, siphon: Siphon, learned: dict[str, Any] | None, first_sequence: int
+    ) -> None:
+        self.id = siphon.id
+        self.port = siphon.port
+        self.name = f"{site.title}, siphon {siphon.id}"
+        self.session = Session(site.id, siphon.id, fingerprint(site, siphon), datum(site), first_sequence)
+        self.diagnosis = Diagnosis(site, siphon, learned)
+        self.told: dict[str, str] = {}
+        self.from_events: dict[str, float] = {}  # code: when diagnosis takes it over
+        self.link_lost = False
+        self.back_since_s: float | None = None
+
+    def tell(self, change: AlarmChange, records: list[Any]) -> None:
+        if change.active == (change.code in self.told):
+            return
+        if change.active:
+            self.told[change.code] = change.message
+        else:
+            del self.told[change.code]
+        records.append(change)
+
+    def raise_from_event(self, elapsed_s: float, code: str, text: str, records: list[Record]) -> None:
+        if code not in self.told:
+            self.from_events[code] = max(elapsed_s, self.session.elapsed_s) + HANDOVER_S
+            self.tell(AlarmChange(elapsed_s, self.id, code, True, f"{self.name}: {text}"), records)
+
+    def take_event(self, event: BoardEvent, records: list[Record]) -> None:
+        if event.missed and event.name in _RAISED_BY:
+            self.raise_from_event(event.elapsed_s, _RAISED_BY[event.name], missed_event_alarm(event), records)
+        for code in _CLEARED_BY.get(event.name, ()):
+            if self.from_events.pop(code, None) is not None:
+                message = f"{self.name}: {missed_event_alarm(event)}"
+                self.tell(AlarmChange(event.elapsed_s, self.id, code, False, message), records)
+
+    def hand_over(self, elapsed_s: float) -> None:
+        """Leave it to diagnosis to clear, on evidence, what no later event has."""
+        for code in [code for code, due_s in self.from_events.items() if elapsed_s >= due_s]:
+            del self.from_events[code]
+            self.diagnosis.resume({code: self.told[code]})
+
+
+class Monitor:
+    """`now_s` is monotonic time in seconds, and starts near 0.
+
+    `first_sequence` should differ from run to run, or a board could take the first command for a repeat.
+    """
+
+    def __init__(
+        self, site: Site, learned: dict[str, dict[str, Any]] | None = None, first_sequence: int = 1
+    ) -> None:
+        self._followed = {
+            siphon.id: _Followed(site, siphon, (learned or {}).get(siphon.id), first_sequence)
+            for siphon in site.siphons
+        }
+        self.sessions = {name: followed.session for name, followed in self._followed.items()}
+        self.diagnoses = {name: followed.diagnosis for name, followed in self._followed.items()}
+        self._site = site
+        self._sharing = Sharing(site) if len(site.siphons) > 1 else None
+        self._shared_s = float("-inf")
+        self._tickets = count(1)
+        self._now_s = 0.0
+        settings = site.alarms.get("link_lost")
+        on_delay_s, off_delay_s = (settings.on_delay, settings.off_delay) if settings else (None, None)
+        # Readings come a second apart, so a shorter delay would chatter.
+        self._on_delay_s = LINK_ON_DELAY_S if on_delay_s is None else max(on_delay_s, 2.0)
+        self._off_delay_s = LINK_OFF_DELAY_S if off_delay_s is None else off_delay_s
+
+    def resume(self, siphon_id: str, position: dict[str, Any] | None, active: dict[str, str]) -> None:
+        """Go on from before a restart. `active` is {code: message} of the alarms that were."""
+        followed = self._followed[siphon_id]
+        if position is not None:
+            followed.session.resume(position)
+        followed.told = dict(active)
+        followed.link_lost = "link_lost" in active
+        followed.diagnosis.resume({code: text for code, text in active.items() if code != "link_lost"})
+
+    def receive(self, siphon_id: str, data: bytes, now_s: float) -> list[Record]:
+        """What `data` tells, in order: each sample is followed by the alarm changes that it brought."""
+        followed = self._followed[siphon_id]
+        session = followed.session
+        records: list[Record] = []
+        for record in session.receive(data, now_s):
+            records.append(record)
+            if type(record) is Sample:
+                if followed.from_events:
+                    followed.hand_over(record.elapsed_s)
+                for change in followed.diagnosis.step(record):
+                    followed.from_events.pop(change.code, None)
+                    followed.tell(change, records)
+                if session.unseen_reset:
+                    session.unseen_reset = False
+                    text = "the controller restarted since the gateway last heard from it. Check its supply."
+                    followed.raise_from_event(record.elapsed_s, "controller_reset", text, records)
+            elif type(record) is BoardEvent:
+                followed.take_event(record, records)
+        return records
+
+    def tick(self, now_s: float) -> list[AlarmChange | Reply]:
+        """What time alone brings. Call it about once a second, or more often."""
+        self._now_s = now_s
+        records: list[AlarmChange | Reply] = []
+        for followed in self._followed.values():
+            session = followed.session
+            if followed.link_lost:
+                self._await_link(followed, now_s, records)
+            elif now_s - session.heard_s >= self._on_delay_s:
+                self._lose_link(followed, now_s, records)
+            records += session.tick(now_s)
+        if self._sharing is not None and now_s - self._shared_s >= 1:
+            self._shared_s = now_s
+            latest = {
+                name: None if followed.link_lost else followed.session.latest
+                for name, followed in self._followed.items()
+            }
+            for name, text in self._sharing.step(now_s, latest):
+                self.sessions[name].share(text)
+        return records
+
+    def outgoing(self, siphon_id: str, now_s: float) -> bytes:
+        return self.sessions[siphon_id].outgoing(now_s)
+
+    def command(self, siphon_id: str, text: str) -> int:
+        """Ask the board. One Reply with this ticket will come, from `receive` or `tick`."""
+        ticket = next(self._tickets)
+        self.sessions[siphon_id].command(text, ticket, self._now_s)
+        return ticket
+
+    def active(self, siphon_id: str) -> Sequence[str]:
+        """The codes of the siphon's active alarms."""
+        return list(self._followed[siphon_id].told)
+
+    def _lose_link(self, followed: _Followed, now_s: float, records: list[AlarmChange | Reply]) -> None:
+        session = followed.session
+        followed.link_lost, followed.back_since_s = True, None
+        silent_s = now_s - session.heard_s
+        if session.identity is not None and session.identity.trouble in ("other_board", "other_version"):
+            text = f"no readings can be used. {identity_advice(self._site, session.identity)}"
+        else:
+            text = (
+                f"no reading from the controller for {duration(silent_s)}. "
+                f"Check its power and the cable{f' on {followed.port}' if followed.port else ''}. "
+            )
+            if session.latest is not None and session.latest.flags & messages.PRIMED:
+                text += "The siphon was primed. With power the controller goes on by itself; "
+                text += "without it, the water may be running unchecked."
+        message = f"{followed.name}: {text}".rstrip()
+        followed.tell(
+            AlarmChange(session.elapsed_s + int(silent_s), followed.id, "link_lost", True, message), records
+        )
+
+    def _await_link(self, followed: _Followed, now_s: float, records: list[AlarmChange | Reply]) -> None:
+        session = followed.session
+        if session.latest is None or now_s - session.heard_s >= min(self._on_delay_s, 5.0):
+            followed.back_since_s = None
+            return
+        if followed.back_since_s is None:
+            followed.back_since_s = session.heard_s
+        if session.heard_s - followed.back_since_s >= self._off_delay_s:
+            followed.link_lost = False
+            message = f"{followed.name}: readings from the controller have come back."
+            followed.tell(AlarmChange(session.elapsed_s, followed.id, "link_lost", False, message), records)

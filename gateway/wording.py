@@ -1,0 +1,77 @@
+"""What a board says of itself, in words for people."""
+
+from gateway.display import Display, duration
+from gateway.session import BoardEvent, Identity
+from gateway.site import Site
+from shared_model import frames
+
+BENCH_NOTICE = (
+    "Bench mode: the readings are simulated and the real outputs are off. Deploy again for the field."
+)
+
+_EVENTS = {
+    "boot": "The controller started ({value})",
+    "started": "The siphon was started",
+    "stopped": "The siphon was stopped",
+    "primed": "Primed after {time} of pumping",
+    "prime_lost": "Prime lost, at a vacuum of {vacuum}",
+    "prime_failed": "A try at priming failed; the vacuum reached {vacuum}",
+    "gave_up": "The controller gave up priming after {value} tries",
+    "leak": "The pump cannot keep up with the air; it runs {value}% of the time",
+    "purged": "Air purged, which restored {vacuum}",
+    "target_reached": "The target level was reached",
+    "siphon_broken": "The controller let air in to break the siphon ({value})",
+    "sensor_lost": "The {value} reading was lost",
+    "sensor_back": "The {value} reading came back",
+    "flash_fault": "The controller could not write to its flash",
+}
+_MISSED = {
+    "prime_lost": "prime was lost while the gateway had no readings. Look for a leak or a vortex.",
+    "gave_up": "priming failed {value} times while the gateway had no readings. "
+    "Look for an open joint or a discharge valve that does not seal, then start the siphon again.",
+    "sensor_lost": "the {value} reading was lost while the gateway had no readings. Check its wiring.",
+    "leak": "the pump could not keep up with the air while the gateway had no readings. Look for a leak.",
+    "primed": "the controller primed the siphon again.",
+    "sensor_back": "the {value} reading came back.",
+}
+
+
+def event_text(event: BoardEvent, display: Display) -> str:
+    """A line for the journal. An event of a later firmware is given as it came."""
+    if event.name == "off_switch":
+        return f"The local off switch was turned {'on' if event.value == '1' else 'off'}"
+    try:
+        number = int(event.value)
+    except ValueError:
+        number = 0
+    template = _EVENTS.get(event.name, "{name} {value}")
+    value = event.value.replace("_", " ")
+    return template.format(
+        name=event.name, value=value, time=duration(number), vacuum=display("vacuum", number)
+    )
+
+
+def missed_event_alarm(event: BoardEvent) -> str:
+    return _MISSED[event.name].format(value=event.value.replace("_", " "))
+
+
+def identity_advice(site: Site, identity: Identity) -> str:
+    """What is wrong with the board and what to do, or nothing."""
+    deploy = f"`siphonctl deploy SITE --siphon {identity.siphon}`"
+    if identity.trouble == "other_version":
+        return (
+            f"The board speaks protocol version {identity.protocol} and this gateway version {frames.VERSION}. "
+            f"It goes on by itself, and only `stop` reaches it. Stop the gateway and run {deploy}."
+        )
+    if identity.trouble == "other_board":
+        where = "" if identity.board_site == site.id else f' of site "{identity.board_site}"'
+        return (
+            f'The board on this port was deployed for siphon "{identity.board_siphon}"{where}. '
+            f"Only `stop` reaches it. Check the cables and `port` in the site file, or run {deploy}."
+        )
+    if identity.trouble == "other_settings":
+        return (
+            "The board has other settings than the site file, and keeps to its own target and limits. "
+            f"`start` is refused. Stop the gateway and run {deploy}, or put the site file back as it was."
+        )
+    return ""
