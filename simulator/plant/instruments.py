@@ -1,0 +1,138 @@
+"""One siphon's transmitters and contacts: true values in, loop currents out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gateway.board.wiring import channels
+from gateway.site import Siphon, Site
+from shared_model.messages import SENSORS
+from simulator.plant.physics import G
+from simulator.plant.siphon import TrueSiphon
+from simulator.terminals import Signals
+
+BLOCK_S = 2048  # noise is drawn this far ahead
+LOWEST_MA, HIGHEST_MA = 3.8, 20.5  # a healthy transmitter saturates here
+# (shortest period in s, longest, part of the crest): chop, swell, and the pond's own slopping.
+WAVES = ((2.3, 5.0, 0.55), (5.0, 12.0, 0.3), (30.0, 90.0, 0.15))
+VORTEX_NOISE_PA = 2500.0  # with the flow twice that at which the vortex forms
+CHAMBER_SWITCH_AT = 0.15  # the part of the chamber that is above it
+WEIR_COEFFICIENT = 0.585
+OPTIONAL_NOISE = {
+    "valve_position": 0.1,
+    "water_temperature": 0.05,
+    "barometer": 20.0,
+    "supply_voltage": 0.02,
+    "weir_head": 0.001,
+}
+
+
+class Instruments:
+    def __init__(self, site: Site, siphon: Siphon, true: TrueSiphon, random: np.random.Generator) -> None:
+        self.signals = Signals()
+        self._true = true
+        self._random = random
+        fitted = channels(site, siphon)
+        self._per_unit = {name: 16 / (loop.at_20ma - loop.at_4ma) for name, loop in fitted.items()}
+        self._at_zero = {name: 4 - loop.at_4ma * self._per_unit[name] for name, loop in fitted.items()}
+        self._gains = [self._per_unit[name] for name in SENSORS[:3]]
+        self._optional = [name for name in SENSORS[3:] if name in fitted]
+        self._waves = [
+            [
+                (math.tau / random.uniform(low, high), random.uniform(0, math.tau), part)
+                for low, high, part in WAVES
+            ]
+            for _ in range(2)
+        ]
+        self._errors = self._draw_errors()
+        self._chamber_switch = siphon.sensors.chamber_switch
+        self._float_m = siphon.sensors.low_level_float
+        self._has_extras = bool(self._optional or self._chamber_switch or self._float_m is not None)
+        angle_deg = siphon.sensors.weir_head.angle if siphon.sensors.weir_head else 90
+        self._weir = WEIR_COEFFICIENT * 8 / 15 * math.sqrt(2 * G) * math.tan(math.radians(angle_deg / 2))
+        self._frozen_ma: dict[str, float] = {}
+
+    def _draw_errors(self) -> Iterator[list[float]]:
+        """For each second: the three loops' currents at a true value of zero, then unit noise for the rest."""
+        draws, start_s = self._true.draws, 0
+        while True:
+            block = self._random.standard_normal((BLOCK_S, 4 + len(self._optional)))
+            times = np.arange(start_s, start_s + BLOCK_S)
+            for i, offset_m in enumerate((draws.level_offset_m, draws.outlet_offset_m)):
+                waves = sum(part * np.sin(speed * times + phase) for speed, phase, part in self._waves[i])
+                block[:, i] = block[:, i] * draws.level_noise_m + offset_m + draws.waves_m * waves
+            block[:, 2] = block[:, 2] * draws.vacuum_noise_pa + draws.vacuum_offset_pa
+            block[:, :3] = block[:, :3] * self._gains + [self._at_zero[name] for name in SENSORS[:3]]
+            yield from block.tolist()
+            start_s += BLOCK_S
+
+    def read(self, level_m: float, tailwater_m: float) -> None:
+        """Bring `signals` up to date. Call once a second."""
+        true, signals = self._true, self.signals
+        errors = next(self._errors)
+        level_gain, outlet_gain, vacuum_gain = self._gains
+        vacuum_pa = true.column.vacuum_m * true.fluid.pascals_per_metre
+        if true.vortex:
+            vacuum_pa += errors[3] * VORTEX_NOISE_PA * min(true.vortex, 1.0)
+        level = errors[0] + level_m * level_gain
+        outlet = errors[1] + tailwater_m * outlet_gain
+        vacuum = errors[2] + vacuum_pa * vacuum_gain
+        loops = signals.loops_ma
+        now = true.conditions
+        signals.off_switch = now.off_switch
+        if now.loops_ma or self._frozen_ma:
+            self._hold_frozen()
+        loops[0] = level if LOWEST_MA < level < HIGHEST_MA else _saturated(level)
+        loops[1] = outlet if LOWEST_MA < outlet < HIGHEST_MA else _saturated(outlet)
+        loops[2] = vacuum if LOWEST_MA < vacuum < HIGHEST_MA else _saturated(vacuum)
+        if self._has_extras:
+            self._read_extras(level_m, errors[4:])
+        if now.loops_ma or now.drifts:
+            self._spoil()
+
+    def _read_extras(self, level_m: float, noises: list[float]) -> None:
+        true, signals = self._true, self.signals
+        signals.chamber_wet = self._chamber_switch and true.air_fraction < CHAMBER_SWITCH_AT
+        signals.low_float = self._float_m is not None and level_m < self._float_m
+        for name, noise in zip(self._optional, noises, strict=True):
+            value = self._optional_value(name) + noise * OPTIONAL_NOISE[name]
+            signals.loops_ma[SENSORS.index(name)] = _saturated(
+                self._at_zero[name] + value * self._per_unit[name]
+            )
+
+    def _optional_value(self, name: str) -> float:
+        true = self._true
+        if name == "valve_position":
+            return true.valve.position_pct
+        if name == "water_temperature":
+            return true.conditions.temperature_c
+        if name == "barometer":
+            return true.fluid.air_pressure_pa
+        if name == "supply_voltage":
+            return true.conditions.supply_v
+        return math.pow(max(true.flow_m3_s, 0.0) / self._weir, 0.4)
+
+    def _hold_frozen(self) -> None:
+        """Keep the last current of each loop that has frozen; one that never gave any freezes on its first."""
+        self._frozen_ma = {
+            name: held_ma
+            for name, failed_ma in self._true.conditions.loops_ma.items()
+            if failed_ma is None
+            and (held_ma := self._frozen_ma.get(name) or self.signals.loops_ma[SENSORS.index(name)])
+        }
+
+    def _spoil(self) -> None:
+        loops, now = self.signals.loops_ma, self._true.conditions
+        for name, drift in now.drifts.items():
+            if name in self._per_unit:
+                i = SENSORS.index(name)
+                loops[i] = _saturated(loops[i] + drift * self._per_unit[name])
+        for name, failed_ma in now.loops_ma.items():
+            if name in self._per_unit:
+                i = SENSORS.index(name)
+                loops[i] = self._frozen_ma.get(name, loops[i]) if failed_ma is None else failed_ma
+
+
+def _saturated(current_ma: float) -> float:
+    return min(max(current_ma, LOWEST_MA), HIGHEST_MA)
