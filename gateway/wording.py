@@ -60,7 +60,7 @@ def identity_advice(site: Site, identity: Identity) -> str:
     deploy = f"`siphonctl deploy SITE --siphon {identity.siphon}`"
     if identity.trouble == "other_version":
         return (
-            f"The board speaks protocol version {identity.protocol} and this gateway version {frames.VERSION}. "
+            f"The board speaks protocol version {identity.protocol}, and this gateway {frames.VERSION}. "
             f"It goes on by itself, and only `stop` reaches it. Stop the gateway and run {deploy}."
         )
     if identity.trouble == "other_board":

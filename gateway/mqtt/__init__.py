@@ -1,0 +1,1 @@
+"""The gateway's side of MQTT, and the connection set-up that `watch` shares."""

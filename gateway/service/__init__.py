@@ -1,0 +1,1 @@
+"""The running gateway. `gateway.service.gateway.Gateway` starts and stops it."""

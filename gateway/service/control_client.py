@@ -1,0 +1,59 @@
+"""Asking the gateway that runs on a data folder: one line of JSON each way over a Unix socket there."""
+
+import json
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from gateway.errors import Refused
+
+SOCKET_NAME = "control.sock"
+TIMEOUT_S = 30.0  # well past the time that a board has to answer
+_LONGEST_ADDRESS = 100  # bytes; the systems' limits are 104 and 108
+
+
+class NotRunning(Refused):
+    pass
+
+
+@contextmanager
+def socket_address(folder: Path) -> Iterator[str]:
+    """A name for the folder's socket that is short enough to use."""
+    path = folder / SOCKET_NAME
+    if len(os.fsencode(path)) <= _LONGEST_ADDRESS or not os.path.isdir("/proc/self/fd"):
+        yield str(path)
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        yield f"/proc/self/fd/{descriptor}/{SOCKET_NAME}"
+    finally:
+        os.close(descriptor)
+
+
+def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
+    """Raises NotRunning, or Refused if a gateway is there and gives no answer."""
+    if not hasattr(socket, "AF_UNIX"):
+        raise NotRunning
+    try:
+        with socket.socket(socket.AF_UNIX) as connection, socket_address(folder) as address:
+            connection.settimeout(TIMEOUT_S)
+            connection.connect(address)
+            connection.sendall(json.dumps(request).encode() + b"\n")
+            with connection.makefile("rb") as stream:
+                answer: dict[str, Any] = json.loads(stream.readline())
+    except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
+        raise NotRunning from None
+    except PermissionError:
+        raise Refused(f"{folder}: only the gateway's own user may operate it. Try again with sudo.") from None
+    except (OSError, ValueError) as error:
+        raise Refused(f"{folder}: the gateway gave no answer ({error}). Look at its log.") from None
+    return answer
+
+
+def flush(folder: Path) -> None:
+    """Have a running gateway write out the readings that it holds."""
+    with suppress(Refused):
+        ask(folder, {"do": "flush"})

@@ -1,0 +1,1 @@
+"""The data folder: journal, outbox and history. `gateway.store.archive` reads it."""

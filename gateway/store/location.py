@@ -1,0 +1,58 @@
+"""Where a site's data is. `run` leaves a note of it, so that later commands need only the site file."""
+
+import hashlib
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gateway.errors import InputError
+from gateway.store.database import EVENTS_FILE, HISTORY_FILE
+
+if TYPE_CHECKING:
+    from gateway.site import Site
+    from gateway.store.archive import Archive
+
+
+def default_folder(site_path: Path, site: "Site") -> Path:
+    return site.history.directory or site_path.with_name(f"{site_path.stem}-data")
+
+
+def remember(site_path: Path, folder: Path) -> bool:
+    """Whether the note could be left."""
+    for note in _notes(site_path):
+        with suppress(OSError):
+            note.parent.mkdir(parents=True, exist_ok=True)
+            note.write_bytes(os.fsencode(folder.resolve()))
+            return True
+    return False
+
+
+def remembered(site_path: Path) -> Path | None:
+    """The folder of the last `run` of this site file, if it is still there."""
+    for note in _notes(site_path):
+        with suppress(OSError, ValueError):
+            if (text := note.read_bytes()) and (folder := Path(os.fsdecode(text))).is_dir():
+                return folder
+    return None
+
+
+def _notes(site_path: Path) -> list[Path]:
+    site_path = site_path.resolve()
+    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    name = hashlib.sha256(os.fsencode(site_path)).hexdigest()[:24]
+    return [Path(state, "siphonctl", "data-folders", name), site_path.parent / f".{site_path.name}.data"]
+
+
+def find_archive(site_path: Path, site: "Site", data: Path | None = None) -> "Archive":
+    """The site's stored record, up to this moment. Raises InputError if there is none."""
+    from gateway.service.control_client import flush
+    from gateway.store.archive import Archive
+
+    folder = data or remembered(site_path) or default_folder(site_path, site)
+    if not any(os.path.isfile(folder / name) for name in (EVENTS_FILE, HISTORY_FILE)):
+        raise InputError(
+            f"{site_path}: there is no stored data in {folder}. Run `siphonctl run` first, or give --data."
+        )
+    flush(folder)
+    return Archive(folder, site.id)
