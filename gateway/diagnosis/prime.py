@@ -1,0 +1,190 @@
+"""loss_of_prime and prime_failed: the vacuum against the lift to the crest."""
+
+import math
+
+from gateway.diagnosis.alarms import Alarms
+from gateway.display import Display, duration
+from gateway.hydraulics import SiphonModel
+from gateway.samples import Sample
+from shared_model import messages
+
+MARGIN_M = 0.15  # gauge offset, noise and waves together stay under this
+CONFIRM_S = 1.0  # one bad sample is no lost prime, where the next comes soon enough to wait for
+SPARSE_S = 3.0  # rows further apart than this cannot wait for a second one
+SURGE_S = 15.0  # a closing valve dips the vacuum for less than this
+STANDING_S = 600.0  # shut for so long, a siphon in a log has been stopped on purpose
+NEVER_PRIMED_S = 600.0
+FAILED_TRIES = 3
+LEAST_TRY_S = 10.0
+PUMPING_FACTOR = 4.0  # times the ideal pump-down; a pump 20% weak near its ultimate vacuum needs under 3
+LEAST_PUMPING_S = 300.0
+
+_UNWANTED = frozenset((messages.STOPPED, messages.AT_TARGET, messages.BREAKING, messages.TESTING))
+_UNPRIMED = frozenset((messages.PRIMING, messages.RESTING, messages.FAILED))
+
+
+class PrimeCheck:
+    def __init__(self, model: SiphonModel, alarms: Alarms, show: Display) -> None:
+        self.primed = False
+        self._model, self._alarms, self._show = model, alarms, show
+        self._primed_m = model.crown_m + model.chamber_height_m / 2 - MARGIN_M / 2
+        self._stop_m = model.site.reservoir.target + model.site.control.restart_above
+        priming = model.siphon.priming
+        self._fills = priming is not None and priming.method == "fill"
+        self._lost = False
+        self._low_since_s: float | None = None
+        self._last_s = self._open_s = self._full_s = self._vented_s = -math.inf
+        self._idle_since_s: float | None = None
+        self._vacuum_m = self._level_m = self._held_m = self._deepest_m = 0.0
+        self._tries = 0
+        self._pumped_s = self._try_s = 0.0
+
+    def step(self, sample: Sample, level_m: float, vacuum_m: float, valve_moving: bool) -> None:
+        now_s = sample.elapsed_s
+        step_s, self._last_s = now_s - self._last_s, now_s
+        if sample.discharge_valve_pct != 0:
+            self._open_s = now_s
+        if sample.air_valve and (self._fills or not sample.pump):
+            self._vented_s = now_s
+        # The height to which this vacuum lifts the reservoir's water.
+        reach_m = level_m + vacuum_m
+        if self.primed and reach_m >= self._primed_m:
+            self._low_since_s, self._full_s, self._held_m = None, now_s, vacuum_m
+            if self._alarms.active:
+                self._judge(False, False)
+            return
+
+        self._vacuum_m, self._level_m = vacuum_m, level_m
+        if self.primed:
+            self._watch_for_loss(sample, step_s, valve_moving)
+        elif reach_m >= self._primed_m and self._priming_is_over(sample):
+            self.primed, self._lost, self._idle_since_s = True, False, None
+            self._forget_tries()
+        if not self.primed:
+            self._watch_priming(sample, step_s)
+
+    def _priming_is_over(self, sample: Sample) -> bool:
+        if sample.state is None:
+            return not sample.pump or bool(sample.discharge_valve_pct)
+        return sample.state not in _UNPRIMED and sample.state != messages.BREAKING
+
+    def _watch_for_loss(self, sample: Sample, step_s: float, valve_moving: bool) -> None:
+        lift_m = self._model.invert_m - self._level_m
+        # With hardly any lift, an empty pipe and a primed one differ only by the water above the crest.
+        least_m = max(lift_m - MARGIN_M, min(MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
+        given_up = sample.state in _UNPRIMED and self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
+        if self._vacuum_m >= least_m and not given_up:
+            self._low_since_s = None
+            return
+        if self._low_since_s is None:
+            self._low_since_s = sample.elapsed_s
+        wait_s = CONFIRM_S if step_s < SPARSE_S else 0.0
+        if valve_moving and self._vacuum_m > least_m / 2 and not sample.pump:
+            wait_s = SURGE_S
+        if sample.elapsed_s - self._low_since_s >= wait_s:
+            self.primed = False
+            self._lost = not self._on_purpose(sample, step_s)
+
+    def _on_purpose(self, sample: Sample, step_s: float) -> bool:
+        if sample.state is not None:
+            refilling = self._fills and sample.state == messages.PURGING
+            return sample.state in _UNWANTED or refilling or bool(sample.flags & messages.BREAKER_OPEN)
+        now_s = sample.elapsed_s
+        if now_s - self._vented_s <= 60:
+            return True
+        if sample.discharge_valve_pct != 0:
+            return False
+        shut_s = now_s - self._open_s
+        if self._level_m <= self._stop_m and not sample.pump:
+            return True
+        if self._model.siphon.vacuum_breaker and shut_s > step_s + 30:
+            return True
+        return shut_s > STANDING_S and now_s - self._full_s > step_s + 60  # it seeped away while it stood
+
+    def _watch_priming(self, sample: Sample, step_s: float) -> None:
+        if sample.state in _UNWANTED:
+            self._lost = False
+            self._forget_tries()
+            for code in ("loss_of_prime", "prime_failed"):
+                self._alarms.withdraw(code, "the siphon is stopped, and needs no prime.")
+            return
+        if sample.pump:
+            self._try_s += min(step_s, 60.0)
+            self._pumped_s += min(step_s, 60.0)
+            self._deepest_m = max(self._deepest_m, self._vacuum_m)
+        elif self._try_s:
+            self._tries += self._try_s >= LEAST_TRY_S
+            self._try_s = 0.0
+
+        if sample.state is None:
+            failed = self._tries >= FAILED_TRIES and self._pumped_s > self._priming_time_s()
+            failed |= self._pumped_s > max(PUMPING_FACTOR * self._priming_time_s(), LEAST_PUMPING_S)
+            self._watch_open_and_empty(sample)
+        else:
+            self._tries = sample.failed_primes
+            failed = self._tries >= FAILED_TRIES or sample.state == messages.FAILED
+        self._judge(self._lost or None, failed or None)
+
+    def _watch_open_and_empty(self, sample: Sample) -> None:
+        """A log may begin after the prime was lost."""
+        never_primed = self._full_s == -math.inf and self._level_m > self._stop_m
+        empty = self._vacuum_m < self._model.invert_m - self._level_m
+        if not (never_primed and empty and sample.discharge_valve_pct and not sample.pump):
+            self._idle_since_s = None
+        elif self._idle_since_s is None:
+            self._idle_since_s = sample.elapsed_s
+        elif sample.elapsed_s - self._idle_since_s >= NEVER_PRIMED_S:
+            self._lost = True
+
+    def _forget_tries(self) -> None:
+        self._tries, self._pumped_s, self._try_s, self._deepest_m = 0, 0.0, 0.0, 0.0
+
+    def _priming_time_s(self) -> float:
+        """The whole pipe pumped out at the pump's speed at the vacuum of a full chamber."""
+        model, priming = self._model, self._model.siphon.priming
+        if priming is None or priming.capacity is None:
+            return LEAST_PUMPING_S
+        speed = priming.capacity
+        if priming.ultimate_vacuum and not self._fills:
+            needed_pa = (model.top_m - self._level_m) * model.pascals_per_metre
+            speed *= min(max(1 - needed_pa / priming.ultimate_vacuum, 0.15), 1.0)
+        return (model.volume_m3 + model.chamber_m3) / speed
+
+    def _judge(self, lost: bool | None, failed: bool | None) -> None:
+        self._alarms.judge("loss_of_prime", lost, self._describe_loss)
+        self._alarms.judge("prime_failed", failed, self._describe_failure)
+
+    def _vacuum(self, head_m: float) -> str:
+        return self._show("vacuum", head_m * self._model.pascals_per_metre)
+
+    def _describe_loss(self) -> str:
+        now, needed = self._vacuum(self._vacuum_m), self._vacuum(self._model.invert_m - self._level_m)
+        if self._full_s == -math.inf:
+            return (
+                f"the siphon is not primed, though its valve is open. The vacuum is {now}, and {needed} "
+                "lifts water to the crest. Prime it, or check the vacuum gauge if water is flowing."
+            )
+        return (
+            f"the prime is lost and the flow has stopped. The vacuum fell from {self._vacuum(self._held_m)} "
+            f"to {now}, and {needed} lifts water to the crest. Look for an open joint or vent, or an intake "
+            "that draws air. If water still flows, the gauge's line has come off."
+        )
+
+    def _describe_failure(self) -> str:
+        needed_m = self._model.top_m - self._level_m
+        if self._tries >= FAILED_TRIES:
+            what = f"priming failed {self._tries} times."
+        else:
+            what = f"the pump has run for {duration(self._pumped_s)} without priming the siphon."
+        if self._fills:
+            return (
+                f"{what} Look at the filling pump, and for an intake or discharge valve that does not seal."
+            )
+        if self._deepest_m < max(0.1 * needed_m, MARGIN_M):
+            look = "Look at the pump, its fuse and its hose, or for a pipe that is wide open to the air."
+        else:
+            look = "Look for an open joint, a discharge valve that does not seal, or a worn pump."
+        reached = (
+            f"The vacuum reached {self._vacuum(self._deepest_m)} of the {self._vacuum(needed_m)} needed."
+        )
+        return f"{what} {reached} {look}"

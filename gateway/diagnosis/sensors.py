@@ -1,0 +1,123 @@
+"""sensor_fault: one alarm for every sensor that is dead, frozen or at odds with the others."""
+
+from collections.abc import Collection
+
+from gateway.diagnosis.alarms import Alarms
+from gateway.diagnosis.channel import MISSING_S, Channel
+from gateway.display import Display, duration
+from gateway.hydraulics import SiphonModel
+from gateway.samples import Sample
+from shared_model import messages
+
+LEVEL_JUMP_M = 0.3  # from trough to crest of any wave on a pond
+LEVEL_SPEED_M_S = 2 / 3600  # a flash flood
+BEYOND_PIPE_M = 15.0  # no water level lies further than this from the pipe that it feeds
+LEAST_VACUUM_KPA = -10.0  # a broken 4-20 mA loop, scaled, reads a quarter of its span below zero
+FILL_PRESSURE_KPA = 300.0
+AT_REST_KPA = 1.0  # an empty pipe's gauge may sit on its zero stop
+PROOF_S = 900.0  # a sensor that was frozen before a restart has this long to show that it still is
+
+_NAMES = (
+    "reservoir level sensor",
+    "outlet level sensor",
+    "vacuum gauge",
+    "valve position sensor",
+    "water thermometer",
+    "barometer",
+    "supply voltage sensor",
+    "weir level sensor",
+)
+_QUALITIES = {
+    messages.LOOP_LOW: "has too little loop current. Look for a cut cable, a loose terminal or a blown fuse.",
+    messages.LOOP_HIGH: "has too much loop current. Look for a short, or water in its cable.",
+    messages.FROZEN: "has stopped changing. Look for ice, silt or a failed transmitter.",
+    messages.NO_ANSWER: "cannot be read: its converter does not answer. Look at the wiring of the ADS1115.",
+}
+
+
+class SensorCheck:
+    """`absent` names the sensors of `messages.SENSORS` that a log has no column for."""
+
+    def __init__(self, model: SiphonModel, alarms: Alarms, show: Display, absent: Collection[str]) -> None:
+        self._alarms, self._show = alarms, show
+        pipe, priming = model.pipe, model.siphon.priming
+        highest_m = model.top_m + BEYOND_PIPE_M
+        self.level = Channel(pipe.intake_m - BEYOND_PIPE_M, highest_m, LEVEL_JUMP_M, LEVEL_SPEED_M_S)
+        self.outlet = Channel(min(pipe.outlet_m, model.site.outlet.level) - BEYOND_PIPE_M, highest_m)
+        flooded_m = max(model.site.reservoir.level - model.invert_m, 0.0)
+        least_kpa = LEAST_VACUUM_KPA - flooded_m * model.pascals_per_metre / 1000
+        if priming and priming.method == "fill":
+            least_kpa = -FILL_PRESSURE_KPA
+        self.vacuum = Channel(least_kpa, 1.05 * model.air_pressure_pa / 1000)
+        channels = enumerate((self.level, self.outlet, self.vacuum))
+        self._fitted = [(i, channel) for i, channel in channels if messages.SENSORS[i] not in absent]
+        self._qualities = ""
+        self._optional_bad_since_s: dict[int, float] = {}
+        self._first_s: float | None = None
+        self._faulty: list[int] = []
+        self._disagreement = ""
+
+    def step(self, sample: Sample, flowing: bool, disagreement: str | None) -> None:
+        """`disagreement` describes readings that do not fit each other; None if that is not known yet."""
+        now_s = sample.elapsed_s
+        if self._first_s is None:
+            self._first_s = now_s
+        self.outlet.excuse()  # a tailwater may really stand still
+        if not flowing:
+            self.level.excuse()
+            self.vacuum.excuse()
+        faulty = [i for i, channel in self._fitted if channel.fault and not self._at_rest(channel)]
+        if sample.qualities:
+            faulty += self._faulty_optional(now_s, sample.qualities)
+        self._qualities = sample.qualities
+        changed = faulty != self._faulty
+        self._faulty, self._disagreement = faulty, disagreement or ""
+
+        present: bool | None = bool(faulty or disagreement)
+        if not present and now_s - self._first_s < PROOF_S:
+            proven = all(channel.proven for _, channel in self._fitted)
+            present = False if proven and disagreement is not None else None
+        if changed and faulty:
+            self._alarms.reword("sensor_fault", self._describe())
+        self._alarms.judge("sensor_fault", present, self._describe)
+
+    def _at_rest(self, channel: Channel) -> bool:
+        return channel is self.vacuum and channel.fault == "frozen" and abs(channel.last) < AT_REST_KPA
+
+    def _faulty_optional(self, now_s: float, qualities: str) -> list[int]:
+        since = self._optional_bad_since_s
+        for i, quality in enumerate(qualities[3 : len(_NAMES)], 3):
+            if quality in _QUALITIES:
+                since.setdefault(i, now_s)
+            elif since:
+                since.pop(i, None)
+        return [i for i, began_s in since.items() if now_s - began_s >= MISSING_S]
+
+    def _describe(self) -> str:
+        if not self._faulty:
+            return self._disagreement
+        text = " The ".join(f"{_NAMES[i]} {self._symptom(i)}" for i in self._faulty)
+        blind = " Air and a lost prime cannot be seen meanwhile." if messages.VACUUM in self._faulty else ""
+        return f"the {text}{blind}"
+
+    def _symptom(self, index: int) -> str:
+        if (quality := self._qualities[index : index + 1]) in _QUALITIES:
+            return _QUALITIES[quality]
+        channel = (self.level, self.outlet, self.vacuum)[index]
+        lasted = duration(self._alarms.now_s - channel.since_s)
+
+        def show(value: float) -> str:
+            return (
+                self._show("vacuum", value * 1000) if channel is self.vacuum else self._show("length", value)
+            )
+
+        if channel.fault == "frozen":
+            return f"has read exactly {show(channel.last)} for {lasted}. Look for ice, silt or a failed transmitter."
+        if channel.fault == "range":
+            return f"reads {show(channel.rejected)}, which cannot be. Look at its wiring, range and datum."
+        if channel.fault == "jump":
+            return (
+                f"jumped from {show(channel.last)} to {show(channel.rejected)}, faster than water can. "
+                "Look whether it has been moved, and at its cable."
+            )
+        return f"has given no reading for {lasted}. Look at its cable, terminals and supply."
