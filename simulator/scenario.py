@@ -190,13 +190,16 @@ def _inflow_rows(value: Any, info: ValidationInfo) -> list[tuple[float, float]]:
     ]
 
 
+Inflow = Annotated[list[tuple[float, float]], BeforeValidator(_inflow_rows)]  # (s, m^3/s)
+
+
 class Scenario(Table):
     format: Literal[1] = 1
     duration: Duration = Field(ge=1, le=LONGEST_RUN_S)
     seed: int = Field(default=0, ge=0)
     start: datetime = datetime(2026, 5, 1, 8, tzinfo=UTC)  # only the times that are printed depend on it
     primed: bool = False  # the pipes are full at the start
-    inflow: Annotated[list[tuple[float, float]], BeforeValidator(_inflow_rows)] = [(0.0, 0.0)]  # (s, m^3/s)
+    inflow: Inflow = Field(default_factory=lambda: [(0.0, 0.0)])
     plant: PlantSettings = Field(default_factory=PlantSettings)
     events: list[Event] = Field(default_factory=list, alias="event", max_length=MOST_EVENTS)
     _source: str = PrivateAttr(default="scenario")

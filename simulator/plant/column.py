@@ -149,7 +149,7 @@ class Column:
     def _water_law(
         self, level_m: float, tailwater_m: float, surface_m: float, depth_per_flow: float, joined: bool
     ) -> Callable[[float], tuple[float, float, float]]:
-        """From a vacuum to the flows that it would bring: (at the intake, from a fill pump, at the outlet)."""
+        """From a vacuum to the flows under it: (at the intake, from a fill pump, at the outlet)."""
         pipe = self.pipe
         inlet_inertia, outlet_inertia = pipe.inlet_inertia, pipe.outlet_inertia
         inlet_resistance = pipe.to_apex + self.intake_resistance

@@ -1,0 +1,106 @@
+"""Holds a run against the site's limits, on the plant's true values."""
+
+import math
+from dataclasses import dataclass
+
+from gateway.hydraulics import SiphonModel
+from simulator.plant import Plant
+
+AHEAD_OF_RATE_M = 0.02  # over any stretch of time
+BELOW_TARGET_M = 0.02
+BOILING_WITHIN_M = 0.1  # the pocket swells without bound near vapour pressure, so never quite reaches it
+OVER_MAX_FLOW = 1.05  # the flow is not measured, and its estimate is held to 5%
+FLOW_MEAN_S = 60.0
+OVER_TAILWATER_M = 0.02
+TAILWATER_GRACE_S = 600  # to see the rise through the waves, and shut
+TRICKLE = 0.02  # of the open siphons' flow
+
+
+@dataclass(slots=True)
+class Limit:
+    """`worst` is the greatest value reached, and may be at most `allowed`."""
+
+    name: str
+    unit: str
+    allowed: float
+    worst: float = 0.0
+    broken_at_s: int | None = None
+    siphon: str | None = None
+
+    def note(self, value: float, time_s: int) -> None:
+        self.worst = max(self.worst, value)
+        if value > self.allowed and self.broken_at_s is None:
+            self.broken_at_s = time_s
+
+
+class Judge:
+    def __init__(self, plant: Plant) -> None:
+        site = plant.site
+        self._plant = plant
+        self._rate_m_s = site.reservoir.max_drawdown_rate or math.inf
+        self._floor_m = min(site.reservoir.target, plant.level_m)
+        self._last_m = self.lowest_level_m = plant.level_m
+        self._ahead_m = self._mean_flow_m3_s = 0.0
+        self._flooding_s = 0
+        self._highest_tailwater_m = site.outlet.max_level
+        self._trickle_m3_s = TRICKLE * sum(siphon.free_flow_m3_s for siphon in plant.siphons)
+
+        self.rate = Limit("rate", "m", AHEAD_OF_RATE_M)
+        self.target = Limit("target", "m", BELOW_TARGET_M)
+        self._flow = Limit("max_flow", "m3_s", OVER_MAX_FLOW * (site.limits.max_flow or math.inf))
+        self._tailwater = Limit("tailwater", "s", TAILWATER_GRACE_S)
+        self.limits = [self.rate, self.target] if site.reservoir.max_drawdown_rate else [self.target]
+        self._vacuums = []
+        for siphon, true in zip(site.siphons, plant.siphons, strict=True):
+            boiling = Limit("boiling", "m", true.fluid.boiling_m - BOILING_WITHIN_M, siphon=siphon.id)
+            collapse_m = SiphonModel(site, siphon).collapse_vacuum_m
+            own = (
+                [boiling]
+                if collapse_m is None
+                else [boiling, Limit("collapse", "m", collapse_m, siphon=siphon.id)]
+            )
+            self._vacuums.append((true, own))
+            self.limits += own
+        self._watches_outflow = site.limits.max_flow is not None or site.outlet.max_level is not None
+        if site.limits.max_flow is not None:
+            self.limits.append(self._flow)
+        if site.outlet.max_level is not None:
+            self.limits.append(self._tailwater)
+
+    @property
+    def broken(self) -> list[Limit]:
+        return [limit for limit in self.limits if limit.broken_at_s is not None]
+
+    def step(self) -> None:
+        """Call after every second of the plant."""
+        plant = self._plant
+        level_m = plant.level_m
+        # The most by which any stretch that ends now has outrun the rate.
+        ahead_m = self._ahead_m + self._last_m - level_m - self._rate_m_s
+        self._ahead_m, self._last_m = ahead_m if ahead_m > 0 else 0.0, level_m
+        if ahead_m > self.rate.worst:
+            self.rate.note(ahead_m, plant.time_s)
+        if level_m < self.lowest_level_m:
+            self.lowest_level_m = level_m
+        if level_m < self._floor_m:
+            self.target.note(self._floor_m - level_m, plant.time_s)
+        for true, limits in self._vacuums:
+            if true.column.max_vacuum_m > limits[0].worst:
+                for limit in limits:
+                    limit.note(true.max_vacuum_m, plant.time_s)
+        if self._watches_outflow:
+            self._watch_outflow()
+
+    def _watch_outflow(self) -> None:
+        plant, highest_m = self._plant, self._highest_tailwater_m
+        self._mean_flow_m3_s += (plant.flow_m3_s - self._mean_flow_m3_s) / FLOW_MEAN_S
+        self._flow.note(self._mean_flow_m3_s, plant.time_s)
+        too_high = highest_m is not None and plant.tailwater_m > highest_m + OVER_TAILWATER_M
+        self._flooding_s = self._flooding_s + 1 if too_high and plant.flow_m3_s > self._trickle_m3_s else 0
+        self._tailwater.note(self._flooding_s, plant.time_s)
+
+    def excuse(self) -> None:
+        """Hold nothing that the water has done so far against the seconds to come."""
+        self._ahead_m = self._mean_flow_m3_s = 0.0
+        self._flooding_s = 0
+        self._floor_m = min(self._floor_m, self._plant.level_m)
