@@ -11,7 +11,6 @@ HOUR_S = 3600.0
 YEAR_S = 8766 * HOUR_S
 SOIL_WEIGHT_N_M3 = 19e3
 GASKET_VACUUM_PA = 76e3  # 7.75 m of water: one maker's test of gasketed PVC
-LEAKY_JOINTS = ("split-ring", "threaded", "ring-lock")
 
 
 class Properties(NamedTuple):
@@ -38,9 +37,29 @@ def modulus(material: str, duration_s: float) -> float:
     return interpolate([math.log(time) for time in times], moduli, math.log(duration_s))
 
 
-def wall_limit_pa(siphon: Siphon) -> float | None:
-    """The vacuum that the wall stands with its safety factor; None where the site file lacks the data."""
+def load_duration_s(siphon: Siphon) -> float:
+    return siphon.load_duration or YEAR_S  # a drawdown lasts weeks, and is often done again
+
+
+class WallStrength(NamedTuple):
+    """The steps from a round pipe's buckling pressure to the vacuum that is allowed."""
+
+    modulus_pa: float | None  # None for corrugated pipe, which is rated by its stiffness
+    round_pa: float
+    ovality: float
+    oval_pa: float
+    supported_pa: float
+    soil_pa: float
+
+    @property
+    def limit_pa(self) -> float:
+        return max(0.0, self.supported_pa / limits.COLLAPSE_SAFETY_FACTOR - self.soil_pa)
+
+
+def wall_strength(siphon: Siphon) -> WallStrength | None:
+    """None where the site file lacks the data."""
     material = MATERIALS[siphon.material]
+    modulus_pa = None
     if siphon.material == "corrugated-pe":
         if siphon.pipe_stiffness is None:
             return None
@@ -48,23 +67,27 @@ def wall_limit_pa(siphon: Siphon) -> float | None:
     elif siphon.dimension_ratio is None:
         return None
     else:
-        stiffness = modulus(siphon.material, siphon.load_duration or YEAR_S)  # a drawdown lasts weeks
-        round_pa = limits.buckling_pressure(stiffness, material.poisson, siphon.dimension_ratio)
-    unsupported = round_pa * limits.ovality_factor(
-        material.ovality if siphon.ovality is None else siphon.ovality
-    )
-    if siphon.buried is None:
-        return unsupported / limits.COLLAPSE_SAFETY_FACTOR
-    supported = max(unsupported, limits.buried_buckling_pressure(unsupported, siphon.buried.soil_modulus))
-    return max(0.0, supported / limits.COLLAPSE_SAFETY_FACTOR - SOIL_WEIGHT_N_M3 * siphon.buried.depth)
+        modulus_pa = modulus(siphon.material, load_duration_s(siphon))
+        round_pa = limits.buckling_pressure(modulus_pa, material.poisson, siphon.dimension_ratio)
+    ovality = material.ovality if siphon.ovality is None else siphon.ovality
+    supported_pa = oval_pa = round_pa * limits.ovality_factor(ovality)
+    soil_pa = 0.0
+    if siphon.buried is not None:
+        supported_pa = max(oval_pa, limits.buried_buckling_pressure(oval_pa, siphon.buried.soil_modulus))
+        soil_pa = SOIL_WEIGHT_N_M3 * siphon.buried.depth
+    return WallStrength(modulus_pa, round_pa, ovality, oval_pa, supported_pa, soil_pa)
+
+
+def wall_limit_pa(siphon: Siphon) -> float | None:
+    """The vacuum that the wall stands with its safety factor; None where the site file lacks the data."""
+    wall = wall_strength(siphon)
+    return None if wall is None else wall.limit_pa
 
 
 def joint_limit_pa(siphon: Siphon) -> float | None:
     """The vacuum that the joints hold; None where they equal the pipe."""
     if siphon.joints == "gasketed":
         return GASKET_VACUUM_PA
-    if siphon.joints in LEAKY_JOINTS and not (
-        siphon.joints == "threaded" and siphon.material != "corrugated-pe"
-    ):
-        return 0.0
-    return None
+    if siphon.joints == "threaded":  # a cut thread seals; a coupler screwed over corrugations does not
+        return 0.0 if siphon.material == "corrugated-pe" else None
+    return 0.0 if siphon.joints in ("split-ring", "ring-lock") else None

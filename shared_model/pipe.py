@@ -54,7 +54,7 @@ class Pipe:
         self.length_m = points[-1][0] - points[0][0]
         self.outlet_velocity_head = _velocity_head(points[-1][3])
         fittings, self._lengths = self._run_to(len(points) - 1)
-        self._fittings = fittings + (points[-1][2] + exit_loss) * self.outlet_velocity_head
+        self.fittings_resistance = fittings + (points[-1][2] + exit_loss) * self.outlet_velocity_head
         fittings, self._apex_lengths = self._run_to(self.apex)
         self._apex_fittings = fittings + _velocity_head(self.apex_diameter_m)
 
@@ -83,7 +83,7 @@ class Pipe:
 
     def resistance(self, flow_m3_s: float) -> float:
         """Head lost from end to end, the valve aside, over the flow squared."""
-        return self._fittings + self._friction(self._lengths, flow_m3_s)
+        return self.fittings_resistance + self._friction(self._lengths, flow_m3_s)
 
     def apex_resistance(self, flow_m3_s: float) -> float:
         """What the flow adds to the vacuum at the apex, (1 + K' + f L'/D) V^2/2g, over the flow squared."""

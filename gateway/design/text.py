@@ -1,0 +1,98 @@
+"""The results of check, size and calibrate as text for a terminal, in the site's units."""
+
+import shutil
+import textwrap
+from collections.abc import Sequence
+
+import typer
+
+from gateway.design.drawdown import CAUSES, DAY_S
+from gateway.design.results import DesignCheck, Drawdown, SiphonCheck
+from gateway.display import Display
+from gateway.site import Site
+
+COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
+TABLE_ROWS = 10
+WIDEST = 110
+
+
+def plain(text: str) -> str:
+    """Users' text on one line, with nothing that a terminal or a file format would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def wrapped(text: str, first: str = "", indent: int = 0) -> str:
+    width = max(min(shutil.get_terminal_size((WIDEST, 24)).columns, WIDEST) - indent, 30)
+    return first + ("\n" + " " * indent).join(textwrap.wrap(text, width, break_on_hyphens=False))
+
+
+def table(rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> list[str]:
+    """Aligned columns, to the right but for those in `left`. The first row is the header."""
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    return [
+        "  "
+        + "  ".join(
+            cell.ljust(width) if i in left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def verdict(result: DesignCheck) -> str:
+    def names(status: str) -> str:
+        found = (check.name for siphon in result.siphons for check in siphon.checks if check.status == status)
+        return ", ".join(dict.fromkeys(found))
+
+    if not result.ok:
+        return f"The design fails on {names('fail')}."
+    return f"The design passes, with warnings on {names('warn')}." if names("warn") else "The design passes."
+
+
+def drawdown_rows(forecast: Drawdown, show: Display) -> list[list[str]]:
+    rows = [["Level", "Fully open", "Allowed", "Day", "Held by"]]
+    for step in forecast.steps[:: max(len(forecast.steps) // TABLE_ROWS, 1)]:
+        rows.append(
+            [
+                show("length", step.level_m),
+                show("flow", step.open_flow_m3_s),
+                show("flow", step.flow_m3_s),
+                "-" if step.elapsed_s is None else f"{step.elapsed_s / DAY_S:.1f}",
+                "-" if step.limited_by == "open" else CAUSES[step.limited_by],
+            ]
+        )
+    return rows
+
+
+def check_text(site: Site, result: DesignCheck) -> str:
+    show = Display(site.units)
+    lines = [f"{plain(site.title)} at {show('length', result.level_m)}, valve {result.opening_pct:g}% open"]
+    for siphon in result.siphons:
+        lines += ["", *_siphon_lines(siphon, show)]
+    lines += ["", wrapped(f"Drawdown: {result.drawdown.message}")]
+    lines += table(drawdown_rows(result.drawdown, show), left=[4])
+    if result.warnings:
+        lines += ["", *(wrapped(warning, _status("warn") + "  ", 6) for warning in result.warnings)]
+    return "\n".join([*lines, "", verdict(result)])
+
+
+def _siphon_lines(siphon: SiphonCheck, show: Display) -> list[str]:
+    lowest = siphon.lowest_pressure
+    lines = [
+        wrapped(
+            f"Siphon {siphon.id}: {show('flow', siphon.flow_m3_s)} at {show('speed', siphon.speed_m_s)}. "
+            f"Vacuum {show('length', siphon.apex_vacuum_m)} at the apex; deepest {show('length', lowest.vacuum_m)}, "
+            f"{show('length', lowest.distance_m)} along the pipe."
+        )
+    ]
+    for check in siphon.checks:
+        lines.append(
+            wrapped(f"{check.message} ({check.source})", f"  {_status(check.status)}  {check.name:14}", 22)
+        )
+        if check.mend:
+            lines.append(wrapped(f"Mend: {check.mend}", " " * 22, 22))
+    return lines
+
+
+def _status(status: str) -> str:
+    return typer.style(status, fg=COLOURS[status], bold=status == "fail")
