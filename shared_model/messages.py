@@ -3,27 +3,45 @@
 A reader ignores kinds that it does not know and fields past the last that it knows.
 """
 
-# From the board. Its sequence number counts every frame but ACK and EVENT, so a gap shows a loss.
+# From the board. One sequence number counts its READING and HELLO frames, so a gap shows a loss.
 # boot, uptime_s, state, limit, flags, qualities, valve (0.1%), planned level (mm), failed primes,
 # then one field for each of SENSORS in its WIRE_SCALES; those after the third only if any is fitted.
 READING = "R"
 # site id, siphon id, settings fingerprint, firmware version, boot, reset cause, bench (0 or 1),
-# frames dropped, events dropped. Sent at boot, once a minute, and on the command `hello`.
+# frames dropped, events dropped, datum (mm). Sent at boot, once a minute, and on the command `hello`.
+# A board that cannot read its settings sends only this, with the first four empty and no datum.
 HELLO = "H"
-# boot, uptime_s, event, value. Numbered from 1 in each boot by the sequence number, and sent again
-# until the command `seen`.
+# boot, uptime_s, event, value. Numbered from 1 in each boot by the sequence number. Only the oldest is
+# sent, again and again until the command `seen`, so they arrive in order. A gap is a dropped event.
 EVENT = "E"
 # Under the command's sequence number: 1, or 0 and one of REFUSALS.
 ACK = "A"
+# Under the sequence number of the command `raw`: the level (0 or 1) of each pin of CONTACTS as one word,
+# the same for RELAYS, with "-" for a part that is not fitted; then the current in microamperes on each of
+# the eight converter channels, whatever is wired there. Empty where the converter does not answer.
+RAW = "W"
 
 # To the board: name, arguments. One is in flight at a time; sent again under the same sequence number,
 # it is answered again and not done again.
-#   start | stop | purge | hello | maintenance
+#   start | stop | purge | hello | raw
+#   maintenance                     stop, shut the valve, and reset without the watchdog, for a deploy
 #   seen,<boot>,<event number>      the events up to this one are stored
 #   share,<per mille>,<seconds>     this siphon's part of the site's flow, for so long
 #   test,<flags>,<valve per cent>   commissioning: while stopped, ask for these outputs for TEST_LEASE_S
 COMMAND = "C"
 TEST_LEASE_S = 10
+
+# Bench mode only. To the board, unanswered: the contacts' flags, then microamperes for each of SENSORS.
+INJECT = "I"
+INJECT_LEASE_S = 5  # after so long without one, no sensor answers
+# From the board every cycle, under the sequence number of the last INJECT: boot, the outputs' flags, the
+# milliseconds for which the valve has been driven open and shut since boot (modulo DRIVE_MODULUS, so a
+# lost frame loses no travel), and the setpoint of a 4-20 mA actuator (0.1%), empty for an open/close one.
+OUTPUTS = "O"
+DRIVE_MODULUS = 1 << 24
+
+CONTACTS = ("off_switch", "chamber_switch", "low_level_float")
+RELAYS = ("pump", "air_valve", "vacuum_breaker", "intake_valve", "valve_open", "valve_shut")
 
 # The analogue inputs, in the order of the READING frame and of the qualities.
 SENSORS = (
@@ -99,7 +117,8 @@ EVENTS = (
     "siphon_broken",  # why: target, rate, stop, vapour or freeze
     "sensor_lost",  # its name
     "sensor_back",
-    "flash_fault",
+    "flash_fault",  # the file
+    "crash",  # the exception that ended the boot before this one
 )
 
 REFUSALS = {

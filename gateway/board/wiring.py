@@ -1,9 +1,10 @@
 """How a siphon's sensors and relays are wired: the site file's word, or else the default."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from gateway.errors import InputError
 from gateway.site import Siphon, Site
-from shared_model.messages import SENSORS
+from shared_model.messages import CONTACTS, RELAYS, SENSORS
 
 
 class Channel(NamedTuple):
@@ -20,7 +21,7 @@ def datum(site: Site) -> float:
 
 
 def channels(site: Site, siphon: Siphon) -> dict[str, Channel]:
-    """Every fitted transmitter, by its name in SENSORS."""
+    """Every fitted transmitter, by its name in SENSORS. Raises InputError where two clash."""
     defaults = {
         "reservoir_level": (site.reservoir.target - 2, site.reservoir.level + 3),
         "outlet_level": (site.outlet.level - 2, max(site.outlet.level + 3, site.reservoir.level + 1)),
@@ -31,7 +32,7 @@ def channels(site: Site, siphon: Siphon) -> dict[str, Channel]:
         "supply_voltage": (0.0, 32.0),
         "weir_head": (-0.1, 0.9),
     }
-    found = {}
+    found: dict[str, Channel] = {}
     for index, name in enumerate(SENSORS):
         loop = getattr(siphon.sensors, name)
         if loop is None and index >= 3:
@@ -42,5 +43,65 @@ def channels(site: Site, siphon: Siphon) -> dict[str, Channel]:
             usual if value is None else value for value, usual in zip(given, default, strict=True)
         )
         scale = 100 if name == "valve_position" else 1
+        place = f'siphon "{siphon.id}", sensors.{name}'
+        if low == high:
+            raise InputError(f"{place}: at_4ma and at_20ma are the same. Give the transmitter's range.")
+        for other, taken in found.items():
+            if taken.channel == channel:
+                raise InputError(
+                    f"{place}: channel {channel} is also that of {other}. "
+                    "Give each sensor a channel of its own, from 0 to 7."
+                )
         found[name] = Channel(int(channel), low * scale, high * scale)
     return found
+
+
+def default_ranges(site: Site, siphon: Siphon) -> list[str]:
+    """The fitted transmitters whose range the site file does not give in full."""
+    loops = {name: getattr(siphon.sensors, name) for name in channels(site, siphon)}
+    return [name for name, loop in loops.items() if not loop or None in (loop.at_4ma, loop.at_20ma)]
+
+
+def pins(siphon: Siphon) -> dict[str, int]:
+    """The GP number of every fitted part. Raises InputError where two clash."""
+    modulating = siphon.discharge_valve is not None and siphon.discharge_valve.actuator == "4-20mA"
+    fitted = {
+        "valve_open": not modulating,
+        "valve_shut": not modulating,
+        "valve_signal": modulating,
+        "vacuum_breaker": siphon.vacuum_breaker is not None,
+        "intake_valve": siphon.intake.valve == "motorised",
+        "chamber_switch": siphon.sensors.chamber_switch,
+        "low_level_float": siphon.sensors.low_level_float is not None,
+    }
+    place = f'siphon "{siphon.id}", board.pins'
+    users: dict[int, str] = {}
+    for name, pin in siphon.board.pins:
+        if fitted.get(name, True) and users.setdefault(pin, name) != name:
+            raise InputError(f"{place}: {users[pin]} and {name} are both on GP{pin}. Move one of them.")
+    sda, scl = siphon.board.pins.sda, siphon.board.pins.scl
+    if sda % 2 or scl % 4 != sda % 4 + 1:
+        raise InputError(
+            f"{place}: sda = {sda} and scl = {scl} are not on one of the Pico's I2C buses. "
+            "Take an even GP number for sda and the next one for scl, such as 4 and 5."
+        )
+    return {name: pin for pin, name in users.items()}
+
+
+def wiring_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
+    """What the firmware's drivers need to know, as plain JSON."""
+    used = pins(siphon)
+    loops = {}
+    for name, (channel, at_4ma, at_20ma) in channels(site, siphon).items():
+        zero = datum(site) if name in ("reservoir_level", "outlet_level") else 0.0
+        loops[name] = [channel, at_4ma - zero, at_20ma - zero]
+    return {
+        "loops": loops,
+        "shunt_ohms": siphon.board.shunt_ohms,
+        "i2c": [used["sda"] // 2 % 2, used["sda"], used["scl"]],
+        "contacts": {name: used[name] for name in CONTACTS if name in used},
+        "relays": {name: used[name] for name in RELAYS if name in used},
+        "active_level": int(siphon.board.relays == "active-high"),
+        "breaker_normally_open": bool(siphon.vacuum_breaker and siphon.vacuum_breaker.normally_open),
+        "valve_signal": used.get("valve_signal"),
+    }

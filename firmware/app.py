@@ -1,0 +1,87 @@
+"""The board from boot to reset.
+
+Everything that waits is a generator of the milliseconds to sleep. `main.py` sleeps them.
+"""
+
+import sys
+
+import machine
+import micropython
+
+from firmware.actuators import Actuators
+from firmware.link import Link
+from firmware.shutdown import shut_down
+from firmware.storage import Storage
+from shared_model import messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+WATCHDOG_MS = 5000  # the RP2040 allows 8,388
+MAINTENANCE_MS = 120000  # if no deploy has begun by then, the board carries on, stopped
+_CALL_FOR_HELP_MS = 5000
+_CTRL_C = 3
+_CRASH_TEXT_LENGTH = 80
+
+
+def run() -> "Iterator[int]":
+    storage = Storage()
+    settings = storage.settings
+    link = Link()
+    if settings is None:
+        yield from _wait_for_settings(storage, link)
+        return
+    actuators = Actuators(settings["wiring"], settings["bench"])
+    cause, crash, maintenance = _reset_cause(storage), storage.crash, storage.maintenance
+    storage.crash, storage.maintenance = "", False
+    storage.save()
+    # The watchdog cannot be stopped, so a deploy gets in before it starts. After a power cut nobody is
+    # waiting, and the valve may not have finished shutting.
+    if maintenance and cause != "power":
+        micropython.kbd_intr(_CTRL_C)
+        yield MAINTENANCE_MS
+        micropython.kbd_intr(-1)
+
+    watchdog = machine.WDT(timeout=WATCHDOG_MS)
+    try:
+        from firmware.cycle import Cycle  # here, so that a damaged file also ends with the valve shut
+
+        cycle = Cycle(settings, storage, actuators, link, cause)
+        if crash:
+            cycle.journal.add(0, "crash", crash)
+        yield from cycle.run(watchdog)
+    except GeneratorExit:
+        raise
+    except BaseException as error:
+        actuators.halt()
+        storage.crash = _as_field("%s: %s" % (type(error).__name__, error))
+        storage.crashes += 1
+        sys.print_exception(error)  # type: ignore[attr-defined, unused-ignore]
+    finally:
+        actuators.halt()
+    # Should this fail too, the pump is off and the watchdog does the reset.
+    storage.save()
+    yield from shut_down(settings, storage, actuators, link, watchdog)
+    machine.reset()
+
+
+def _reset_cause(storage: Storage) -> str:
+    if machine.reset_cause() == machine.PWRON_RESET:
+        return "power"
+    if storage.crash:
+        return "crash"
+    return "wanted" if storage.wanted_reset else "watchdog"
+
+
+def _wait_for_settings(storage: Storage, link: Link) -> "Iterator[int]":
+    """No pin is known, so all stay as their resistors hold them. A nameless HELLO tells the gateway."""
+    micropython.kbd_intr(_CTRL_C)
+    while True:
+        link.queue_counted(messages.HELLO, ",,,,%d,%s,0,0,0" % (storage.boot, _reset_cause(storage)))
+        link.flush()
+        yield _CALL_FOR_HELP_MS
+
+
+def _as_field(text: str) -> str:
+    return "".join(c if " " <= c <= "~" and c not in "$,*" else " " for c in text[:_CRASH_TEXT_LENGTH])

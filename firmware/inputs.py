@@ -1,0 +1,98 @@
+"""The transmitters and contacts, read once a cycle."""
+
+from machine import Pin
+
+from firmware.ads1115 import CHANNELS, COUNTS_PER_VOLT, Converters
+from firmware.signals import Readings
+from firmware.transmitter import Transmitter
+from shared_model import messages
+from shared_model.messages import ABSENT, CHAMBER_WET, GOOD, LOW_FLOAT, OFF_SWITCH, SENSORS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.bench import Bench
+
+
+class Terminals:
+    """The real inputs."""
+
+    def __init__(self, wiring: "dict[str, Any]") -> None:
+        self._converters = Converters(*wiring["i2c"])
+        self.read = self._converters.read
+        self.recover = self._converters.free_bus
+        # Pull-ups, with contacts to ground: the RP2350's inputs can stick high on a pull-down.
+        self._pins = {name: Pin(pin, Pin.IN, Pin.PULL_UP) for name, pin in wiring["contacts"].items()}
+        self._off_switch, self._chamber, self._float = (self._pins.get(name) for name in messages.CONTACTS)
+
+    def contacts(self) -> int:
+        """As flags. A cut wire reads as switched off, chamber dry and level low."""
+        flags = OFF_SWITCH if self._off_switch is None or self._off_switch.value() else 0
+        if self._chamber is not None and not self._chamber.value():
+            flags |= CHAMBER_WET
+        if self._float is not None and self._float.value():
+            flags |= LOW_FLOAT
+        return flags
+
+    def levels(self) -> str:
+        pins = self._pins
+        return "".join(str(pins[name].value()) if name in pins else "-" for name in messages.CONTACTS)
+
+
+def counts_per_ma(wiring: "dict[str, Any]") -> float:
+    ohms: float = wiring["shunt_ohms"]
+    return ohms * COUNTS_PER_VOLT / 1000
+
+
+class Inputs:
+    def __init__(self, wiring: "dict[str, Any]", source: "Terminals | Bench") -> None:
+        self.readings = Readings()
+        self.flags = 0
+        self.events: list[tuple[str, int | str]] = []  # the caller drains it
+        self._source = source
+        self._counts_per_ma = counts_per_ma(wiring)
+        self._loops = []
+        self._qualities = [ABSENT] * len(SENSORS)
+        for index, name in enumerate(SENSORS):
+            if name in wiring["loops"]:
+                channel, at_4ma, at_20ma = wiring["loops"][name]
+                # The optional sensors are rightly still for hours: a valve at rest, a dry weir.
+                transmitter = Transmitter(at_4ma, at_20ma, self._counts_per_ma, index <= messages.VACUUM)
+                self._loops.append((index, channel, transmitter))
+                self._qualities[index] = GOOD
+        self.qualities = "".join(self._qualities)
+        self.has_optional = len(self._loops) > messages.VACUUM + 1
+
+    def sample(self) -> Readings:
+        readings, source = self.readings, self._source
+        recovered = False
+        for index, channel, transmitter in self._loops:
+            counts = source.read(channel)
+            if counts is None and not recovered:  # once a cycle, which bounds the time that it takes
+                recovered = True
+                source.recover()
+                counts = source.read(channel)
+            readings.values[index] = transmitter.value(counts)
+            if transmitter.quality != self._qualities[index]:
+                self._note(index, transmitter.quality)
+        flags = source.contacts()
+        if flags != self.flags:
+            self.flags = flags
+            readings.off_switch = bool(flags & OFF_SWITCH)
+            readings.chamber_wet = bool(flags & CHAMBER_WET)
+            readings.low_float = bool(flags & LOW_FLOAT)
+        return readings
+
+    def currents(self) -> str:
+        """Microamperes on every channel, for the RAW frame."""
+        counts = (self._source.read(channel) for channel in range(CHANNELS))
+        return ",".join("" if n is None else str(round(n * 1000 / self._counts_per_ma)) for n in counts)
+
+    def _note(self, index: int, quality: str) -> None:
+        if quality == GOOD:
+            self.events.append(("sensor_back", SENSORS[index]))
+        elif self._qualities[index] == GOOD:
+            self.events.append(("sensor_lost", SENSORS[index]))
+        self._qualities[index] = quality
+        self.qualities = "".join(self._qualities)

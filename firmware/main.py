@@ -1,0 +1,12 @@
+"""Goes to the root of the board's flash, where MicroPython runs it at every boot."""
+
+import micropython
+
+# Before anything slow: a stray 0x03 on the link would otherwise leave the board at the prompt.
+micropython.kbd_intr(-1)
+
+from firmware.app import run  # noqa: E402
+from firmware.clock import sleep_ms  # noqa: E402
+
+for pause_ms in run():
+    sleep_ms(pause_ms)

@@ -1,0 +1,59 @@
+"""Making the siphon safe without the controller: after a crash, and before a deploy."""
+
+from firmware.actuators import Actuators
+from firmware.link import Link
+from firmware.signals import CYCLE_MS, Outputs
+from firmware.storage import Storage
+from shared_model import messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from machine import WDT
+
+OVERTRAVEL = 1.25  # the valve may be anywhere, and slower than its label; its limit switch ends the drive
+# Each crash of a series waits so much longer before the reset, which spares the flash and the valve.
+REST_STEP_S, LONGEST_REST_S = 30, 900
+
+
+def shut_down(
+    settings: "dict[str, Any]", storage: Storage, actuators: Actuators, link: Link, watchdog: "WDT"
+) -> "Iterator[int]":
+    """Drive the discharge valve shut, no faster than surge allows. Yields the milliseconds to sleep."""
+    travel_ms = settings["control"]["travel_ms"]
+    stroke_ms = max(settings["control"]["stroke_ms"], travel_ms)
+    outputs = Outputs()
+    if actuators.flags > 0:  # a break that has begun goes on, and a shut intake stays shut
+        outputs.breaker_open = bool(actuators.flags & messages.BREAKER_OPEN)
+        outputs.intake_shut = bool(actuators.flags & messages.INTAKE_SHUT)
+    outputs.valve_pct = actuators.valve_pct
+
+    def obey(name: str, arguments: list[str]) -> str:
+        storage.enabled = False
+        storage.maintenance = storage.maintenance or name == "maintenance"
+        storage.save()
+        return ""
+
+    shutting = 0 if settings["bench"] else int(stroke_ms * OVERTRAVEL) // CYCLE_MS + 1
+    resting = min(REST_STEP_S * (storage.crashes - 1), LONGEST_REST_S) * 1000 // CYCLE_MS
+    cycles = 0
+    while cycles <= shutting or (cycles < resting and not storage.maintenance):
+        outputs.valve_ms = -max(1, int(CYCLE_MS * travel_ms / stroke_ms)) if cycles < shutting else 0
+        outputs.valve_pct = max(0.0, outputs.valve_pct - 100 * CYCLE_MS / stroke_ms)
+        pulse_ms = actuators.apply(outputs)
+        if pulse_ms:
+            yield pulse_ms
+            actuators.end_pulse()
+        try:
+            # Other commands go unanswered, so the gateway sends them again after the reset.
+            for frame in link.receive():
+                if frame[0] == messages.COMMAND and frame[2] in ("stop", "maintenance"):
+                    link.answer(frame, obey)
+                    link.flush()
+        except Exception:  # the link may be what crashed, and the valve must still shut
+            pass
+        watchdog.feed()
+        yield CYCLE_MS - pulse_ms
+        cycles += 1

@@ -1,0 +1,86 @@
+"""What the board reads from its flash, and the little that it writes there."""
+
+import json
+import os
+
+from shared_model import records
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+STATE_VERSION = 1
+STATE_FILE = "state.json"
+_NEXT_STATE_FILE = "state.new"
+
+
+def _read(name: str, version: int) -> "dict[str, Any]":
+    with open(name, "rb") as file:
+        return records.unseal(file.read(), version)
+
+
+def _exists(name: str) -> bool:
+    try:
+        os.stat(name)
+    except OSError:
+        return False
+    return True
+
+
+def _remove(name: str) -> None:
+    try:
+        os.remove(name)
+    except OSError:
+        pass
+
+
+class Storage:
+    """The settings, and the state that outlives a reset. In any doubt the siphon is stopped."""
+
+    def __init__(self) -> None:
+        self.faults: list[str] = []  # files that could not be read or written; the caller drains it
+        self.settings: dict[str, Any] | None = None
+        for name in records.SETTINGS_FILES:
+            try:
+                self.settings = _read(name, records.SETTINGS_VERSION)
+                break
+            except (OSError, ValueError):
+                self.faults.append(name)
+
+        self._deployed = _exists(records.DEPLOYED_FILE)
+        state = {}
+        try:
+            state = _read(STATE_FILE, STATE_VERSION)
+        except (OSError, ValueError):
+            if not self._deployed:
+                self.faults.append(STATE_FILE)
+        self.boot: int = state.get("boot", 0) + 1
+        self.enabled: bool = state.get("enabled", False) and not self._deployed
+        # The chip reports a reset that was asked for as the watchdog's, so the reason is kept here.
+        self.crash: str = state.get("crash", "")
+        self.crashes: int = state.get("crashes", 0)  # in a row
+        self.maintenance: bool = state.get("maintenance", False)
+        self.wanted_reset = self.maintenance or self._deployed
+
+    def save(self) -> None:
+        """Replace the state in one step: littlefs renames atomically."""
+        state = {
+            "version": STATE_VERSION,
+            "boot": self.boot,
+            "enabled": self.enabled,
+            "crash": self.crash,
+            "crashes": self.crashes,
+            "maintenance": self.maintenance,
+        }
+        try:
+            with open(_NEXT_STATE_FILE, "wb") as file:
+                file.write(records.seal(json.dumps(state)))
+            os.rename(_NEXT_STATE_FILE, STATE_FILE)
+        except OSError:
+            self.faults.append(STATE_FILE)
+            if not self.enabled:
+                _remove(STATE_FILE)  # or the old state would undo a stop at the next reset
+            return
+        if self._deployed:
+            self._deployed = False
+            _remove(records.DEPLOYED_FILE)

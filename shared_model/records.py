@@ -1,0 +1,37 @@
+"""Files on the board's flash: JSON that carries its own checksum, so that damage is never read as data."""
+
+import json
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SETTINGS_VERSION = 1
+SETTINGS_FILES = ("settings.json", "settings.bak")  # the same twice: without them no valve can be shut
+DEPLOYED_FILE = "deployed"  # comes with each image; the firmware removes it once it has stored "stopped"
+
+_HEAD = '{"crc32": "%08x", "content": '
+_HEAD_BYTES = len(_HEAD % 0)
+_TAIL = b"}\n"
+
+
+def seal(content_json: str) -> bytes:
+    """The file for a JSON object that has a `version`."""
+    body = content_json.encode()
+    return (_HEAD % crc32(body)).encode() + body + _TAIL
+
+
+def unseal(data: bytes, version: int) -> "dict[str, Any]":
+    """The object in a file. Raises ValueError if it is damaged, or of a later version than `version`.
+
+    >>> unseal(seal('{"version": 1}'), 1)
+    {'version': 1}
+    """
+    body = data[_HEAD_BYTES : -len(_TAIL)]
+    if data[:_HEAD_BYTES] != (_HEAD % crc32(body)).encode():
+        raise ValueError("damaged")
+    content: dict[str, Any] = json.loads(body)
+    if content["version"] > version:
+        raise ValueError("written by a later release")
+    return content

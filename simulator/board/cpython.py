@@ -1,0 +1,103 @@
+"""The firmware's own source on a virtual Pico inside this process."""
+
+import builtins
+import marshal
+import traceback
+from collections.abc import Iterator
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+from gateway.board.image import package_folder, settings_files
+from simulator.board.flash import Flash
+from simulator.board.panel import contact_flags, drive_from, unpowered
+from simulator.micropython.modules import board_modules
+from simulator.micropython.pico import PWRON_RESET, WDT_RESET, Pico, Reset
+from simulator.terminals import Drive, Signals
+
+_SECOND_US = 1_000_000
+_PURE = ("firmware.control", "firmware.signals")  # they touch no hardware, so all boards share them
+
+
+@cache
+def _bytecode(module: str) -> bytes:
+    path = package_folder("firmware") / f"{module.removeprefix('firmware.')}.py"
+    return marshal.dumps(compile(path.read_bytes(), path, "exec"))
+
+
+class CPythonBoard:
+    def __init__(self, settings: dict[str, Any], panel: dict[str, Any]) -> None:
+        self.flash = Flash(settings_files(settings))
+        self._panel = panel
+        self._powered = True
+        self._restart(PWRON_RESET)
+
+    def cycle(self, signals: Signals, serial_in: bytes) -> tuple[Drive, bytes]:
+        if not self._powered:
+            return unpowered(self._panel), b""
+        pico = self.pico
+        port = pico.port
+        pico.loops_ma = signals.loops_ma
+        pico.contacts = contact_flags(signals)
+        until_us = self._until_us = self._until_us + _SECOND_US
+        program = self._program
+        try:
+            if program is None:
+                program = self._program = self._boot()
+            if serial_in:
+                port.deliver(serial_in)
+            while pico.now_us < until_us and pico.now_us < pico.watchdog_due_us:
+                pause_ms = next(program)
+                pico.now_us += pause_ms * 1000
+            if pico.watchdog_due_us < until_us:
+                pico.now_us = pico.watchdog_due_us
+                raise Reset
+        except Reset:
+            pico.release()
+            self._restart(WDT_RESET)
+        open_ms, shut_ms = pico.take_valve_ms(until_us)
+        sent = b""
+        if port.host_reads:
+            sent, port.sent = port.sent, b""
+        return drive_from(pico.flags, open_ms, shut_ms, pico.valve_duty), sent
+
+    def set_power(self, on: bool) -> None:
+        if self._powered and not on:
+            self._restart(PWRON_RESET)
+        self._powered = on
+
+    def reset(self) -> None:
+        if self._powered:
+            self._restart(WDT_RESET)
+
+    def close(self) -> None:
+        self.set_power(False)
+
+    def _restart(self, cause: int) -> None:
+        self.pico = Pico(self._panel, cause)
+        self._until_us = 0
+        self._program: Iterator[int] | None = None
+
+    def _boot(self) -> Iterator[int]:
+        """What `main.py` does, with a copy of the firmware whose imports find this board."""
+        pico = self.pico
+
+        def reset() -> None:
+            raise Reset
+
+        modules: dict[str, Any] = {
+            **board_modules(pico, lambda ms: pico.sleep_us(ms * 1000), reset, traceback.print_exception),
+            "os": self.flash,
+        }
+
+        def import_module(name: str, *arguments: Any) -> Any:
+            if name not in modules and name.startswith("firmware.") and not name.startswith(_PURE):
+                module = modules[name] = ModuleType(name)
+                module.__dict__["__builtins__"] = board_builtins
+                exec(marshal.loads(_bytecode(name)), module.__dict__)
+            return modules[name] if name in modules else builtins.__import__(name, *arguments)
+
+        board_builtins = {**vars(builtins), "__import__": import_module, "open": self.flash.open}
+        pico.port.kbd_intr(-1)
+        program: Iterator[int] = import_module("firmware.app").run()
+        return program

@@ -1,0 +1,118 @@
+"""A Pico in its panel: the clock, pins and watchdog, and the field wiring behind them."""
+
+from shared_model import messages
+from simulator.micropython.converter import FIRST_ADDRESS, Bus, Converter
+from simulator.micropython.usb import Port
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+PWRON_RESET, WDT_RESET = 1, 3
+TICKS_PERIOD = 1 << 30
+TICKS_AT_BOOT = TICKS_PERIOD - 15000  # so that every run crosses the wrap
+NEVER = 1 << 60
+_HALF_PERIOD = TICKS_PERIOD // 2
+_RELAY_FLAGS = {
+    "pump": messages.PUMP,
+    "air_valve": messages.AIR_VALVE,
+    "vacuum_breaker": messages.BREAKER_OPEN,
+    "intake_valve": messages.INTAKE_SHUT,
+}
+
+
+class Reset(BaseException):
+    """The chip has reset: nothing more of this boot may run."""
+
+
+class Motor:
+    """How long one of the valve's two relays has been on."""
+
+    def __init__(self) -> None:
+        self.on_since_us = NEVER
+        self.run_us = 0
+
+    def switch(self, on: bool, now_us: int) -> None:
+        self.run_us += max(0, now_us - self.on_since_us)
+        self.on_since_us = now_us if on else NEVER
+
+    def take_ms(self, until_us: int) -> int:
+        if self.on_since_us < until_us:
+            self.switch(True, until_us)
+        whole_ms = min(self.run_us // 1000, 1000)
+        self.run_us -= whole_ms * 1000
+        return whole_ms
+
+
+class Pico:
+    """One boot. Time passes only while the firmware sleeps or waits on a peripheral."""
+
+    def __init__(self, panel: "dict[str, Any]", reset_cause: int) -> None:
+        self.panel = panel
+        self.reset_cause = reset_cause
+        self.now_us = 0
+        self.watchdog_due_us = NEVER
+        self.port = Port(self)
+        inputs = panel["inputs"]
+        converters = {
+            FIRST_ADDRESS + chip: Converter(inputs[4 * chip : 4 * chip + 4], panel["shunt_ohms"])
+            for chip in range(panel["converters"])
+        }
+        self.bus = Bus(self, converters)
+
+        self.loops_ma: list[float] | tuple[float, ...] = [0.0] * len(messages.SENSORS)
+        self.contacts = 0  # as the flags of `messages`
+        self.flags = messages.BREAKER_OPEN if panel["breaker_normally_open"] else 0
+        self._resting_flags = self.flags
+        self.valve_duty: int | None = None
+        self.opening, self.shutting = Motor(), Motor()
+        self.valve_moved = False  # since `take_valve_ms`
+        self._relays = {pin: (name, level) for name, (pin, level) in panel["relays"].items()}
+        self.trace: list[tuple[int, str, bool]] | None = None  # for tests: microseconds, relay, energised
+
+    def ticks_ms(self) -> int:
+        return (TICKS_AT_BOOT + self.now_us // 1000) % TICKS_PERIOD
+
+    def sleep_us(self, microseconds: int) -> None:
+        self.now_us += microseconds
+
+    def drive(self, pin: int, level: int | None) -> None:
+        """A pin's output has changed. A relay whose pin is not driven is held off by its resistor."""
+        if pin == self.panel["scl"] and level == 1 and self.bus.clocks_owed:
+            self.bus.clocks_owed -= 1
+        if pin not in self._relays:
+            return
+        name, active_level = self._relays[pin]
+        energised = level == active_level
+        if self.trace is not None:
+            self.trace.append((self.now_us, name, energised))
+        if name in _RELAY_FLAGS:
+            flag = _RELAY_FLAGS[name]
+            self.flags = self.flags & ~flag | (self._resting_flags ^ (flag if energised else 0)) & flag
+        else:
+            (self.opening if name == "valve_open" else self.shutting).switch(energised, self.now_us)
+            self.valve_moved = True
+
+    def release(self) -> None:
+        """Let go of every pin, as a reset does."""
+        for pin in self._relays:
+            self.drive(pin, None)
+        self.valve_duty = None
+
+    def take_valve_ms(self, until_us: int) -> tuple[int, int]:
+        """How long the valve was driven open and shut since the last call."""
+        if not self.valve_moved:
+            return 0, 0
+        taken = self.opening.take_ms(until_us), self.shutting.take_ms(until_us)
+        self.valve_moved = any(
+            motor.on_since_us != NEVER or motor.run_us >= 1000 for motor in (self.opening, self.shutting)
+        )
+        return taken
+
+
+def ticks_add(ticks: int, delta: int) -> int:
+    return (ticks + delta) % TICKS_PERIOD
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    return (later - earlier + _HALF_PERIOD) % TICKS_PERIOD - _HALF_PERIOD
