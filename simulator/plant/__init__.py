@@ -25,7 +25,6 @@ REVIEW_S = 10  # how often inflow, tailwater, ice and growing faults are brought
 OUTLET_POOL_LAG_S = 300.0
 # A pond with no storage table gets upright sides, and an area that the open siphons would lower this fast.
 ASSUMED_FALL_M_S = 0.6 / 86400
-ASSUMED_FALL_OF_LIMIT = 2.0
 
 
 class Plant:
@@ -69,9 +68,7 @@ class Plant:
             instruments.read(self.level_m, self.tailwater_m)
 
     def _assumed_storage(self) -> list[tuple[float, float]]:
-        limit = self.site.reservoir.max_drawdown_rate
-        fall_m_s = ASSUMED_FALL_OF_LIMIT * limit if limit else ASSUMED_FALL_M_S
-        area_m2 = max(sum(siphon.free_flow_m3_s for siphon in self.siphons) / fall_m_s, 10.0)
+        area_m2 = max(sum(siphon.free_flow_m3_s for siphon in self.siphons) / ASSUMED_FALL_M_S, 10.0)
         self.notes.append(
             f"The site file has no storage table: assuming a pond of {area_m2:,.0f} m² with upright sides."
         )

@@ -54,7 +54,7 @@ class Instruments:
         self._frozen_ma: dict[str, float] = {}
 
     def _draw_errors(self) -> Iterator[list[float]]:
-        """For each second: the three loops' currents at a true value of zero, then unit noise for the rest."""
+        """For each second: three loops' currents at a true value of zero, then unit noise for the rest."""
         draws, start_s = self._true.draws, 0
         while True:
             block = self._random.standard_normal((BLOCK_S, 4 + len(self._optional)))
@@ -114,7 +114,7 @@ class Instruments:
         return math.pow(max(true.flow_m3_s, 0.0) / self._weir, 0.4)
 
     def _hold_frozen(self) -> None:
-        """Keep the last current of each loop that has frozen; one that never gave any freezes on its first."""
+        """Keep the last current of each frozen loop. One that never gave any freezes on its first."""
         self._frozen_ma = {
             name: held_ma
             for name, failed_ma in self._true.conditions.loops_ma.items()
