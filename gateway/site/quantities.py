@@ -1,12 +1,16 @@
 """Quantities written with their units, as pydantic field types that hold SI floats."""
 
-import math
 import re
-from functools import cache, partial
+import unicodedata
+from functools import partial
 from typing import Annotated, Any
 
-import pint
 from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from gateway.errors import InputError
+from gateway.tables.notes import quoted
+from gateway.tables.numbers import LONGEST_NUMBER, parse_number, possible_marks, split_number
+from gateway.units import AmbiguousUnit, Unit, find_unit
 
 # kind: (SI unit, examples)
 KINDS = {
@@ -18,33 +22,109 @@ KINDS = {
     "duration": ("s", '"30 s" or "12 h"'),
     "temperature": ("degC", '"15 degC" or "59 degF"'),
     "voltage": ("V", '"12 V"'),
-    "angle": ("degree", '"90 deg"'),
-    "fraction": ("dimensionless", '"3 %"'),
+    "angle": ("deg", '"90 deg"'),
+    "fraction": ("%", '"3 %"'),
 }
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+LARGEST_SI = 1e13  # above the largest reservoir's cubic metres, and steel's modulus in pascals
+_FRACTION = re.compile(r"([-+]?)(?:([0-9]+)[ -])?([0-9]{1,2})/([1-9][0-9]?)(?![0-9])(.*)")
+_TWO_PARTS = re.compile(r"([^0-9]+?)[ -]*([0-9].*)")  # what follows the 5 in 5' 6" or 1 h 30 min
 
 
-@cache
-def _registry() -> "pint.UnitRegistry[float]":
-    registry: pint.UnitRegistry[float] = pint.UnitRegistry()
-    registry.define("cfs = foot ** 3 / second")
-    registry.define("gpm = gallon / minute")
-    return registry
+class NoUnit(ValueError):
+    """A bare number, whose mend can show that number with a unit."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(f"has no unit. Write {KINDS[kind][1]}.")
+        self.kind = kind
 
 
 def parse_quantity(kind: str, text: Any) -> float:
-    """The SI value of text such as "6 in". Raises ValueError, saying how to mend it."""
-    unit, examples = KINDS[kind]
-    match = _QUANTITY.fullmatch(str(text))
-    if not match or not match[2]:
-        raise ValueError(f"has no unit. Write {examples}.")
+    """The SI value of text such as "6 in". Raises ValueError, saying how to mend it.
+
+    >>> parse_quantity("duration", "1 h 30 min")
+    5400.0
+    """
+    mend = f"Write {KINDS[kind][1]}."
+    if isinstance(text, int | float) and not isinstance(text, bool):
+        raise NoUnit(kind)
+    if not isinstance(text, str) or len(text) > LONGEST_NUMBER:
+        raise ValueError(f"is not {_a(kind)}. {mend}")
+    number, rest = _leading_number(text, kind)
+    if not rest:
+        raise NoUnit(kind)
+    unit = _unit(rest)
+    if unit and unit.kind == kind:
+        if unit.reference == "absolute":
+            raise ValueError(
+                "is marked as absolute. Write a vacuum as so much below the air's pressure, unmarked."
+            )
+        value = number * unit.size + unit.zero
+    elif unit:
+        raise ValueError(f"is {_a(unit.kind)}, not {_a(kind)}. {mend}")
+    elif (total := _sum_of_parts(number, rest, kind, text)) is not None:
+        value = total
+    else:
+        raise ValueError(f"has the unit {quoted(rest)}, which is not known here. {mend}")
+    if not abs(value) < LARGEST_SI:
+        raise ValueError(f"is too large. {mend}")
+    return value
+
+
+def _a(kind: str) -> str:
+    return {"angle": "an angle", "fraction": "a percentage"}.get(kind, f"a {kind}")
+
+
+def _unit(text: str) -> Unit | None:
     try:
-        value = _registry().Quantity(float(match[1]), match[2].replace("acre-ft", "acre_foot")).m_as(unit)
-    except (pint.PintError, ValueError, TypeError) as error:
-        raise ValueError(f"is not a {kind}. Write {examples}.") from error
-    if not math.isfinite(value):
-        raise ValueError(f"is too large. Write {examples}.")
-    return float(value)
+        unit = find_unit(text)
+    except AmbiguousUnit as error:
+        raise ValueError(f'is unclear: {error}. Write "ML", or use litres.') from None
+    # "2 1000 m3" is no way to write a quantity, though a column may be in thousands.
+    return None if text[0].isdigit() else unit
+
+
+def _leading_number(text: str, kind: str) -> tuple[float, str]:
+    text = re.sub(
+        "[¼-¾⅐-⅞]", lambda sign: " " + unicodedata.normalize("NFKC", sign[0]).replace("⁄", "/"), text
+    )
+    text = " ".join(text.split())
+    if match := _FRACTION.fullmatch(text):
+        size = int(match[2] or 0) + int(match[3]) / int(match[4])
+        return -size if match[1] == "-" else size, match[5].strip()
+    digits, rest = split_number(text)
+    marks = possible_marks(digits)
+    if not marks:
+        raise ValueError(f"does not begin with a number. Write {KINDS[kind][1]}.")
+    if len(marks) == 2 and "," in digits:
+        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
+        raise ValueError(
+            f"has a comma that could mark thousands or decimals. Write {quoted(f'{whole} {rest}')} or "
+            f"{quoted(f'{decimal} {rest}')}."
+        )
+    return parse_number(digits, marks[0]), rest
+
+
+def _sum_of_parts(number: float, rest: str, kind: str, text: str) -> float | None:
+    """Feet and inches, or hours and minutes: each part smaller than one of the unit before it."""
+    parts = _TWO_PARTS.fullmatch(rest)
+    unit = _unit(parts[1]) if parts and kind in ("length", "duration") else None
+    if parts is None or unit is None or unit.kind != kind:
+        return None
+    try:
+        smaller = parse_quantity(kind, parts[2])
+    except ValueError:
+        return None
+    if smaller >= unit.size:
+        return None
+    return number * unit.size + (-smaller if text.lstrip()[0] in "-−–" else smaller)
+
+
+def quantity_option(kind: str, flag: str, text: str) -> float:
+    """The SI value of a command's option. Raises InputError."""
+    try:
+        return parse_quantity(kind, text)
+    except ValueError as error:
+        raise InputError(f"{flag} {quoted(text)} {error}") from None
 
 
 Length = Annotated[float, BeforeValidator(partial(parse_quantity, "length"))]
