@@ -31,13 +31,15 @@ class Converters:
         try:
             i2c.writeto_mem(address, _CONFIG, config)
             sleep_us(_CONVERSION_US)
-            if i2c.readfrom_mem(address, _CONFIG, 2) != config:
-                return None
-            high, low = i2c.readfrom_mem(address, _CONVERSION, 2)
+            if i2c.readfrom_mem(address, _CONFIG, 2) == config:
+                high, low = i2c.readfrom_mem(address, _CONVERSION, 2)
+                counts: int = high << 8 | low
+                return counts - 0x10000 if high & 0x80 else counts
         except OSError:
-            return None
-        counts: int = high << 8 | low
-        return counts - 0x10000 if high & 0x80 else counts
+            pass
+        # A start is ignored while a conversion runs, whose result would then pass for the next channel's.
+        sleep_us(_CONVERSION_US)
+        return None
 
     def free_bus(self) -> None:
         """A converter cut off in mid-read holds SDA low until it has clocked out the rest of its byte."""

@@ -33,12 +33,12 @@ def run() -> "Iterator[int]":
         yield from _wait_for_settings(storage, link)
         return
     actuators = Actuators(settings["wiring"], settings["bench"])
-    cause, crash, maintenance = _reset_cause(storage), storage.crash, storage.maintenance
-    storage.crash, storage.maintenance = "", False
+    cause, crash, reset_for = _reset_cause(storage), storage.crash, storage.reset_for
+    storage.crash = storage.reset_for = ""
     storage.save()
     # The watchdog cannot be stopped, so a deploy gets in before it starts. After a power cut nobody is
     # waiting, and the valve may not have finished shutting.
-    if maintenance and cause != "power":
+    if reset_for == "maintenance" and cause != "power":
         micropython.kbd_intr(_CTRL_C)
         yield MAINTENANCE_MS
         micropython.kbd_intr(-1)
@@ -62,7 +62,8 @@ def run() -> "Iterator[int]":
         actuators.halt()
     # Should this fail too, the pump is off and the watchdog does the reset.
     storage.save()
-    yield from shut_down(settings, storage, actuators, link, watchdog)
+    if storage.crash or storage.reset_for != "reset":
+        yield from shut_down(settings, storage, actuators, link, watchdog)
     machine.reset()
 
 
@@ -71,7 +72,7 @@ def _reset_cause(storage: Storage) -> str:
         return "power"
     if storage.crash:
         return "crash"
-    return "wanted" if storage.wanted_reset else "watchdog"
+    return "wanted" if storage.reset_for else "watchdog"
 
 
 def _wait_for_settings(storage: Storage, link: Link) -> "Iterator[int]":

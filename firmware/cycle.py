@@ -51,12 +51,12 @@ class Cycle:
         self._next_hello_s = 0
 
     def run(self, watchdog: "WDT") -> "Iterator[int]":
-        """Yields the milliseconds to sleep, and ends when maintenance is asked for."""
+        """Yields the milliseconds to sleep, and ends when a reset is asked for."""
         link, actuators = self._link, self._actuators
         due = ticks_ms()
         last = ticks_add(due, -CYCLE_MS)
         part_ms = -CYCLE_MS // 2  # so that jitter never shows one second twice
-        while not self._storage.maintenance:
+        while not self._storage.reset_for:
             now = ticks_ms()
             elapsed_ms = ticks_diff(now, last)
             last = now
@@ -101,8 +101,10 @@ class Cycle:
                 return "malformed"
         elif name == "hello":
             self._next_hello_s = 0
+        elif name == "reset":
+            self._storage.reset_for = self._storage.reset_for or name
         elif name == "maintenance":
-            self._storage.maintenance = True
+            self._storage.reset_for = name
             return self._controller.command("stop", [])
         elif name != "raw":
             return self._controller.command(name, arguments)

@@ -32,14 +32,15 @@ def shut_down(
 
     def obey(name: str, arguments: list[str]) -> str:
         storage.enabled = False
-        storage.maintenance = storage.maintenance or name == "maintenance"
+        if name == "maintenance":
+            storage.reset_for = name
         storage.save()
         return ""
 
     shutting = 0 if settings["bench"] else int(stroke_ms * OVERTRAVEL) // CYCLE_MS + 1
     resting = min(REST_STEP_S * (storage.crashes - 1), LONGEST_REST_S) * 1000 // CYCLE_MS
     cycles = 0
-    while cycles <= shutting or (cycles < resting and not storage.maintenance):
+    while cycles <= shutting or (cycles < resting and not storage.reset_for):
         outputs.valve_ms = -max(1, int(CYCLE_MS * travel_ms / stroke_ms)) if cycles < shutting else 0
         outputs.valve_pct = max(0.0, outputs.valve_pct - 100 * CYCLE_MS / stroke_ms)
         pulse_ms = actuators.apply(outputs)

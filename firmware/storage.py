@@ -57,10 +57,11 @@ class Storage:
         self.boot: int = state.get("boot", 0) + 1
         self.enabled: bool = state.get("enabled", False) and not self._deployed
         # The chip reports a reset that was asked for as the watchdog's, so the reason is kept here.
-        self.crash: str = state.get("crash", "")
-        self.crashes: int = state.get("crashes", 0)  # in a row
-        self.maintenance: bool = state.get("maintenance", False)
-        self.wanted_reset = self.maintenance or self._deployed
+        self.crash: str = "" if self._deployed else state.get("crash", "")
+        self.crashes: int = 0 if self._deployed else state.get("crashes", 0)  # in a row
+        self.reset_for: str = (
+            "deploy" if self._deployed else state.get("reset_for", "")
+        )  # or a command's name
 
     def save(self) -> None:
         """Replace the state in one step: littlefs renames atomically."""
@@ -70,7 +71,7 @@ class Storage:
             "enabled": self.enabled,
             "crash": self.crash,
             "crashes": self.crashes,
-            "maintenance": self.maintenance,
+            "reset_for": self.reset_for,
         }
         try:
             with open(_NEXT_STATE_FILE, "wb") as file:

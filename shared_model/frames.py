@@ -14,13 +14,13 @@ SEQUENCE_MODULUS = 1 << 16
 _VERSION_TEXT = str(VERSION)
 
 
-def encode(kind: str, sequence: int, fields: str = "") -> bytes:
+def encode(kind: str, sequence: int, fields: str = "", version: int = VERSION) -> bytes:
     """A whole line. `fields` is already joined by commas, and holds neither `$` nor a line end.
 
     >>> encode("C", 7, "stop")
     b'$1,C,7,stop*2a2d5a9b\\n'
     """
-    body = ("%d,%s,%d,%s" % (VERSION, kind, sequence, fields)).encode()
+    body = ("%d,%s,%d,%s" % (version, kind, sequence, fields)).encode()
     return b"$" + body + ("*%08x\n" % crc32(body)).encode()
 
 

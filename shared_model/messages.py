@@ -24,6 +24,7 @@ RAW = "W"
 # To the board: name, arguments. One is in flight at a time; sent again under the same sequence number,
 # it is answered again and not done again.
 #   start | stop | purge | hello | raw
+#   reset                           at once; a started siphon starts again
 #   maintenance                     stop, shut the valve, and reset without the watchdog, for a deploy
 #   seen,<boot>,<event number>      the events up to this one are stored
 #   share,<per mille>,<seconds>     this siphon's part of the site's flow, for so long

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from gateway.display import Display
 from gateway.errors import InputError
 from gateway.site import Siphon, Site
 from shared_model.messages import CONTACTS, RELAYS, SENSORS
@@ -60,6 +61,14 @@ def default_ranges(site: Site, siphon: Siphon) -> list[str]:
     """The fitted transmitters whose range the site file does not give in full."""
     loops = {name: getattr(siphon.sensors, name) for name in channels(site, siphon)}
     return [name for name, loop in loops.items() if not loop or None in (loop.at_4ma, loop.at_20ma)]
+
+
+def describe_reading(site: Site, sensor: str, value: float) -> str:
+    """A value in the units of a `Channel`, as people at the site read it."""
+    if sensor in ("valve_position", "supply_voltage"):
+        return f"{value:g} {'%' if sensor == 'valve_position' else 'V'}"
+    kinds = {"apex_vacuum": "vacuum", "barometer": "vacuum", "water_temperature": "temperature"}
+    return Display(site.units)(kinds.get(sensor, "length"), value)
 
 
 def pins(siphon: Siphon) -> dict[str, int]:

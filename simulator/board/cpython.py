@@ -30,7 +30,9 @@ class CPythonBoard:
         self.flash = Flash(settings_files(settings))
         self._panel = panel
         self._powered = True
-        self._restart(PWRON_RESET)
+        self.pico = Pico(panel, PWRON_RESET)
+        self._until_us = 0
+        self._program: Iterator[int] | None = None
 
     def cycle(self, signals: Signals, serial_in: bytes) -> tuple[Drive, bytes]:
         if not self._powered:
@@ -76,7 +78,7 @@ class CPythonBoard:
     def _restart(self, cause: int) -> None:
         self.pico = Pico(self._panel, cause)
         self._until_us = 0
-        self._program: Iterator[int] | None = None
+        self._program = None
 
     def _boot(self) -> Iterator[int]:
         """What `main.py` does, with a copy of the firmware whose imports find this board."""

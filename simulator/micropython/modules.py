@@ -1,5 +1,7 @@
 """The modules that the firmware imports on a board, over a virtual Pico and with the rp2 port's rules."""
 
+import sys
+
 from simulator.micropython import usb
 from simulator.micropython.pico import PWRON_RESET, WDT_RESET, Pico, ticks_add, ticks_diff
 
@@ -98,5 +100,11 @@ def board_modules(
         ),
         "select": Module(poll=usb.Poll, POLLIN=usb.POLLIN, POLLOUT=usb.POLLOUT),
         "micropython": Module(kbd_intr=pico.port.kbd_intr, const=lambda value: value),
-        "sys": Module(stdin=pico.port, stdout=pico.port, print_exception=print_exception),
+        "sys": Module(
+            stdin=pico.port,
+            stdout=pico.port,
+            print_exception=print_exception,
+            platform="rp2",
+            implementation=sys.implementation,
+        ),
     }
