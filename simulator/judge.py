@@ -40,7 +40,7 @@ class Judge:
         self._rate_m_s = site.reservoir.max_drawdown_rate or math.inf
         self._floor_m = min(site.reservoir.target, plant.level_m)
         self._last_m = self.lowest_level_m = plant.level_m
-        self._ahead_m = self._mean_flow_m3_s = 0.0
+        self.ahead_m = self._mean_flow_m3_s = 0.0
         self._flooding_s = 0
         self._highest_tailwater_m = site.outlet.max_level
         self._trickle_m3_s = TRICKLE * sum(siphon.free_flow_m3_s for siphon in plant.siphons)
@@ -76,8 +76,8 @@ class Judge:
         plant = self._plant
         level_m = plant.level_m
         # The most by which any stretch that ends now has outrun the rate.
-        ahead_m = self._ahead_m + self._last_m - level_m - self._rate_m_s
-        self._ahead_m, self._last_m = ahead_m if ahead_m > 0 else 0.0, level_m
+        ahead_m = self.ahead_m + self._last_m - level_m - self._rate_m_s
+        self.ahead_m, self._last_m = ahead_m if ahead_m > 0 else 0.0, level_m
         if ahead_m > self.rate.worst:
             self.rate.note(ahead_m, plant.time_s)
         if level_m < self.lowest_level_m:
@@ -101,6 +101,6 @@ class Judge:
 
     def excuse(self) -> None:
         """Hold nothing that the water has done so far against the seconds to come."""
-        self._ahead_m = self._mean_flow_m3_s = 0.0
+        self.ahead_m = self._mean_flow_m3_s = 0.0
         self._flooding_s = 0
         self._floor_m = min(self._floor_m, self._plant.level_m)

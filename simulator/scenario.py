@@ -51,7 +51,7 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "air_leak": (("rate",), ("over", "doubles_every")),
     "intake_blockage": (("loss",), ("over",)),
     "outlet_blockage": (("loss",), ("over",)),
-    "vortex": ((), ("above",)),
+    "vortex": ((), ("calms_at",)),
     "sensor_open": (("sensor",), ()),
     "sensor_short": (("sensor",), ()),
     "sensor_frozen": (("sensor",), ()),
@@ -104,7 +104,7 @@ class Event(Table):
     rate: Flow | None = Field(default=None, ge=0, le=1e4)
     doubles_every: Duration | None = Field(default=None, ge=1)
     loss: float | None = Field(default=None, ge=0, le=1e12)
-    above: Flow | None = Field(default=None, gt=0)
+    calms_at: Fraction | None = Field(default=None, ge=0.01, le=1)  # of the flow when it begins
     sensor: Sensor | None = None
     offset: float | None = None
     remaining: Fraction | None = Field(default=None, ge=0, le=1)

@@ -78,7 +78,7 @@ class TrueSiphon:
         pipe, fluid = self.pipe, self.fluid
         self._fills = priming.method == "fill"
         capacity = priming.capacity or (pipe.inlet_m3 + pipe.rest_m3) / PRIMING_TIME_S
-        self._capacity_m3_s = capacity * self.draws.pump if fitted else 0.0
+        self.capacity_m3_s = capacity * self.draws.pump if fitted else 0.0
         ultimate_pa = priming.ultimate_vacuum or ULTIMATE_OF_ATMOSPHERE * fluid.air_pressure_pa
         ultimate_m = ultimate_pa * self.draws.pump_vacuum / fluid.pascals_per_metre
         self.column.ultimate_m = min(ultimate_m, 0.98 * fluid.boiling_m)
@@ -114,6 +114,11 @@ class TrueSiphon:
         """Water stands over the crest in both legs."""
         return self.column.rest_water_m3 > self.pipe.crest_m3
 
+    @property
+    def broken_open(self) -> bool:
+        """A `prime_break` holds the apex open to the air."""
+        return self._break_s > 0 or self.conditions.vented
+
     def break_prime(self) -> None:
         """Open the apex to the air until the legs have drained."""
         self._break_s, self._idle = LONGEST_BREAK_S, False
@@ -123,7 +128,7 @@ class TrueSiphon:
             self._swirl_m3_s = math.inf
         elif now.vortex is not self.conditions.vortex:
             usual_m3_s = max(self.flow_m3_s, self.free_flow_m3_s / 10)
-            self._swirl_m3_s = now.vortex.above or VORTEX_CALMS_AT * usual_m3_s
+            self._swirl_m3_s = (now.vortex.calms_at or VORTEX_CALMS_AT) * usual_m3_s
         if abs(now.temperature_c - self.fluid.temperature_c) > 0.01:
             self.fluid = self.column.fluid = Fluid(now.temperature_c, self._altitude_m)
             self.pipe.viscosity_m2_s = self.fluid.viscosity_m2_s
@@ -196,7 +201,7 @@ class TrueSiphon:
 
         self.pump_on, self.air_valve_open = drive.pump, drive.air_valve
         self.pump_s += drive.pump
-        capacity = self._capacity_m3_s * drive.pump * now.pump_remaining * min(now.supply_v / FULL_PUMP_V, 1)
+        capacity = self.capacity_m3_s * drive.pump * now.pump_remaining * min(now.supply_v / FULL_PUMP_V, 1)
         column.fill_m3_s = capacity if self._fills else 0.0
         column.pump_m3_s = capacity if drive.air_valve and not self._fills else 0.0
         column.vent_m2 = self._vents(drive)
@@ -221,7 +226,7 @@ class TrueSiphon:
         if self._breaker:
             self.breaker_open = drive.breaker_open if now.powered else self._breaker.normally_open
             area_m2 += self.breaker_open * BREAKER_BORE**2 * bore_m2
-        if self._break_s or now.vented:
+        if self.broken_open:
             area_m2 += BREAK_BORE**2 * bore_m2
             still = max(abs(column.inflow_m3_s), abs(column.outflow_m3_s)) < 0.1 * bore_m2
             self._break_s = 0 if still and abs(column.vacuum_m) < 0.02 else max(self._break_s - 1, 0)

@@ -1,0 +1,1 @@
+"""Sites, mismatches and faults drawn from seeds, and the product scored on them against the truth."""

@@ -1,0 +1,139 @@
+"""What the product is measured against: two vacuum switches, two floats and a purge timer, well set up.
+
+Whoever sets it up knows the true siphon, which the product never does.
+"""
+
+from collections.abc import Iterator
+
+from gateway.alarm_codes import AlarmChange
+from gateway.board.wiring import channels
+from simulator.campaign.survey import Survey
+from simulator.plant import Plant
+from simulator.terminals import Drive
+
+SWITCH_GAP_M = 0.15  # beyond the healthy range: the gauge's offset, five times its noise, and a little
+SWITCH_DELAY_S = 3
+VAPOUR_WARNING_M = 0.15  # the high switch trips this far before the vapour limit, if that comes first
+PURGE_AT = 1 / 3  # of the chamber, at the healthy rate of air
+LONGEST_PURGE_INTERVAL_S = 6 * 3600
+FULL_AT = 0.05  # the float valve's contact
+LONGEST_PURGE_S, LONGEST_PRIME_S = 300, 2400
+TRIES, REST_S, SETTLE_S = 5, 300, 60
+PUMP_REACH = 0.85  # of its ultimate vacuum
+
+# A switch says only "low" or "high". It is given the credit for whichever of these is the truth.
+MEANINGS = {
+    "low": ("loss_of_prime", "air_accumulation", "air_leak", "outlet_restricted"),
+    "high": ("intake_blocked", "vapour_limit_forecast", "vapour_limit"),
+}
+
+
+class Baseline:
+    """One siphon's panel. The valve stays at one opening, set for the allowed flow on the day."""
+
+    def __init__(self, plant: Plant, index: int, drawn_m: float, alarms: list[AlarmChange]) -> None:
+        site, siphon = plant.site, plant.site.siphons[index]
+        self._plant, self._true, self._signals = plant, plant.siphons[index], plant.signals(index)
+        self._alarms = alarms
+        self._active: set[str] = set()
+        self._fills = siphon.priming is not None and siphon.priming.method == "fill"
+        self._travel_s = round(siphon.discharge_valve.travel_time if siphon.discharge_valve else 0)
+        self._intake_s = round(siphon.intake.travel_time) + 2 if siphon.intake.valve == "motorised" else 0
+        self._gauge = channels(site, siphon)["apex_vacuum"]
+        self._tune(Survey(site, plant.scenario, index), drawn_m)
+        self.enabled = True
+        self.drives = self._live()
+
+    def _tune(self, survey: Survey, drawn_m: float) -> None:
+        """The switches clear every healthy reading of the whole drawdown, and no more."""
+        first_m, last_m = survey.level_m + drawn_m, self._plant.site.reservoir.target
+        reach_m = survey.ruin_m if self._fills else PUMP_REACH * survey.true.column.ultimate_m
+        self._opening_pct = min(
+            survey.opening_pct, survey.widest(lambda flow: survey.gauge_m(survey.level_m, flow) < reach_m)
+        )
+        flow_m3_s = survey.flow(survey.level_m, self._opening_pct)
+        healthy_m = [
+            survey.gauge_m(level, survey.flow(level, self._opening_pct)) for level in (first_m, last_m)
+        ]
+        sag_m = 1.5 * PURGE_AT * (survey.pipe.top_m - survey.pipe.crown_m)
+        past_gauge_m = survey.deepest_m(survey.level_m, flow_m3_s) - survey.gauge_m(survey.level_m, flow_m3_s)
+        self._low_m = min(healthy_m) - sag_m - SWITCH_GAP_M
+        self._high_m = min(
+            max(healthy_m) + SWITCH_GAP_M, survey.vapour_limit_m - past_gauge_m - VAPOUR_WARNING_M
+        )
+        lasts_s = survey.chamber_air_m3 / survey.healthy_air_m3_s
+        self._purge_every_s = min(PURGE_AT * lasts_s, LONGEST_PURGE_INTERVAL_S)
+
+    def _tell(self, code: str, active: bool) -> None:
+        if active != (code in self._active):
+            self._active ^= {code}
+            self._alarms.append(AlarmChange(self._plant.time_s, self._true.id, code, active, ""))
+
+    def _may_run(self) -> bool:
+        above_float = self._plant.level_m > self._plant.site.reservoir.target
+        return above_float and self.enabled and not self._signals.off_switch
+
+    def _live(self) -> Iterator[Drive]:
+        failures = 0
+        while failures < TRIES:
+            yield from self._move(0.0)
+            while not self._may_run():
+                yield self._holding(0.0)
+            yield from self._pump(0.0, LONGEST_PRIME_S)
+            failed = self._true.air_fraction > 2 * FULL_AT
+            self._tell("prime_failed", failed)
+            failures = failures + 1 if failed else 0
+            if failed:
+                yield from [self._holding(0.0)] * REST_S
+            else:
+                yield from self._move(self._opening_pct)
+                yield from self._flow()
+        while True:
+            yield self._holding(0.0)
+
+    def _holding(self, opening_pct: float, pump: bool = False, intake_shut: bool = False) -> Drive:
+        return Drive(pump, pump, intake_shut=intake_shut, valve_setpoint_pct=opening_pct)
+
+    def _move(self, opening_pct: float) -> Iterator[Drive]:
+        """At half speed, to a limit switch."""
+        valve = self._true.valve
+        for _ in range(3 * self._travel_s):
+            if not (seconds := valve.seconds_to(opening_pct)):
+                return
+            pulse_ms = round(1000 * min(abs(seconds), 0.5))
+            drive = self._holding(opening_pct)
+            drive.valve_open_ms, drive.valve_shut_ms = (pulse_ms, 0) if seconds > 0 else (0, pulse_ms)
+            yield drive
+
+    def _pump(self, opening_pct: float, longest_s: int) -> Iterator[Drive]:
+        yield from [self._holding(opening_pct, False, self._fills)] * self._intake_s
+        for _ in range(longest_s):
+            if self._true.air_fraction < FULL_AT:
+                break
+            yield self._holding(opening_pct, True, self._fills)
+        yield from [self._holding(opening_pct)] * self._intake_s
+
+    def _flow(self) -> Iterator[Drive]:
+        """Until the siphon must stop, or be primed again."""
+        plant, loops, gauge = self._plant, self._signals.loops_ma, self._gauge
+        metres_per_ma = (gauge.at_20ma - gauge.at_4ma) / 16 / self._true.fluid.pascals_per_metre
+        at_4ma_m = gauge.at_4ma / self._true.fluid.pascals_per_metre
+        holding = self._holding(self._opening_pct)
+        yield from [holding] * SETTLE_S
+        self._tell("low", False)
+        purge_s, low_s, high_s = plant.time_s + self._purge_every_s, 0, 0
+        while self._may_run():
+            yield holding
+            vacuum_m = at_4ma_m + (loops[2] - 4) * metres_per_ma
+            low_s = low_s + 1 if vacuum_m < self._low_m else 0
+            high_s = high_s + 1 if vacuum_m > self._high_m else 0
+            if high_s == SWITCH_DELAY_S or (self._active and vacuum_m < self._high_m - SWITCH_GAP_M):
+                self._tell("high", high_s > 0)
+            if low_s >= SWITCH_DELAY_S:
+                self._tell("low", True)
+                return
+            if plant.time_s >= purge_s:
+                if self._fills:
+                    return
+                yield from self._pump(self._opening_pct, LONGEST_PURGE_S)
+                purge_s = plant.time_s + self._purge_every_s

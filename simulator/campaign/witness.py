@@ -1,0 +1,100 @@
+"""Watches the truth of one siphon through a run, and notes what an alarm could rightly be about."""
+
+import math
+from dataclasses import dataclass
+
+from gateway.hydraulics import SiphonModel
+from shared_model.limits import LEAST_SUBMERGENCE_M, greatest_intake_speed
+from simulator.judge import Judge
+from simulator.plant import Plant
+
+LOOK_EVERY_S = 5
+RECENT_S = 900  # an alarm may come this long after its condition was last true
+GAUGE_DOUBT_M = 0.1  # twice the gauge's greatest offset
+FORECAST_NEAR_M = 0.5  # the vapour limit is ahead if the fall to the target takes the vacuum this near it
+HALF_EMPTY = 0.35  # "about half" of the chamber
+PARTED_M = 0.1  # under the lift to the crest
+
+
+@dataclass
+class Loss:
+    """A loss of prime that the controller did not mean."""
+
+    at_s: int
+    ended_s: float = math.inf
+
+
+class Witness:
+    def __init__(self, plant: Plant, judge: Judge, index: int) -> None:
+        self._plant, self._judge, self.true = plant, judge, plant.siphons[index]
+        self._model = SiphonModel(plant.site, plant.site.siphons[index])
+        self.losses: list[Loss] = []
+        self.emptied_s: list[int] = []  # when air came out of the chamber into the pipe
+        self.vapour_limit_s: int | None = None
+        self.moves_by_day: list[int] = []
+        self._true_at_s: dict[str, int] = {}
+        self._flowing = self._empty = False
+
+    def step(self) -> None:
+        true, time_s = self.true, self._plant.time_s
+        if true.column.air_m3 > true.pipe.chamber_m3:
+            self._follow_air(time_s)
+        if time_s % LOOK_EVERY_S == 0:
+            self._look(time_s)
+
+    def _follow_air(self, time_s: int) -> None:
+        true = self.true
+        if not self._flowing:
+            return
+        vented = true.breaker_open or (true.air_valve_open and not true.pump_on)
+        if vented or not true.conditions.powered or true.valve.position_pct == 0:
+            self._flowing = False
+        elif true.vacuum_m < true.pipe.invert_m - self._plant.level_m - PARTED_M:
+            self.losses.append(Loss(time_s))
+            self._true_at_s["loss_of_prime"] = time_s
+            self._flowing = False
+        elif not self._empty and not true.broken_open:
+            self._empty = True
+            self.emptied_s.append(time_s)
+
+    def _look(self, time_s: int) -> None:
+        true, plant = self.true, self._plant
+        if true.air_fraction < 0.5:
+            self._empty, self._flowing = False, true.valve.position_pct > 0
+            if self.losses and self.losses[-1].ended_s == math.inf:
+                self.losses[-1].ended_s = time_s
+        for code in self._conditions():
+            self._true_at_s[code] = time_s
+        spare_m = true.fluid.boiling_m - true.max_vacuum_m - plant.site.limits.vapour_margin
+        if spare_m <= 0 and self.vapour_limit_s is None:
+            self.vapour_limit_s = time_s
+        if time_s % 86400 == 0:
+            self.moves_by_day.append(true.valve.moves - sum(self.moves_by_day))
+
+    def _conditions(self) -> list[str]:
+        """The alarms whose condition is true now, whatever brought it."""
+        true, plant, site, model = self.true, self._plant, self._plant.site, self._model
+        air, reservoir = true.air_fraction, site.reservoir
+        spare_m = true.fluid.boiling_m - true.max_vacuum_m - site.limits.vapour_margin
+        depth_m = plant.level_m - true.pipe.intake_m - 0.01
+        greatest_m3_s = greatest_intake_speed(depth_m, true.pipe.intake_diameter_m) * model.intake_area_m2
+        truths = {
+            "air_accumulation": air > HALF_EMPTY and true.primed,
+            "loss_of_prime": air > 1 and not true.primed and (self._flowing or self._empty),
+            "vapour_limit": spare_m < GAUGE_DOUBT_M,
+            "vapour_limit_forecast": spare_m < plant.level_m - reservoir.target + FORECAST_NEAR_M,
+            "collapse_risk": true.max_vacuum_m > (model.collapse_vacuum_m or math.inf) - GAUGE_DOUBT_M,
+            "low_submergence": depth_m < LEAST_SUBMERGENCE_M or true.flow_m3_s > greatest_m3_s,
+            "drawdown_rate": self._judge.ahead_m > 0.75 * self._judge.rate.allowed,
+            "high_level": plant.level_m > (reservoir.high_level or math.inf) - 0.01,
+            "outlet_restricted": plant.tailwater_m
+            > min(site.outlet.max_level or math.inf, plant.level_m - 0.5) - 0.1,
+            "prime_failed": true.conditions.leak_m3_s > true.capacity_m3_s / 4 and not true.primed,
+            "link_lost": not true.conditions.powered,
+        }
+        return [code for code, truth in truths.items() if truth]
+
+    def justifies(self, code: str) -> bool:
+        """Whether the alarm's condition is true, or lately was."""
+        lately = self._plant.time_s - self._true_at_s.get(code, -math.inf) <= RECENT_S
+        return lately or code in self._conditions()

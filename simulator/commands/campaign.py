@@ -1,0 +1,152 @@
+"""`siphonsim campaign`."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gateway.cli import JsonOption, print_json
+from gateway.errors import InputError
+from simulator.options import Runtime
+
+if TYPE_CHECKING:
+    from simulator.campaign.table import Row
+
+app = typer.Typer()
+MISSES_SHOWN = 12
+
+
+@app.command()
+def campaign(
+    runs: Annotated[
+        int, typer.Option(min=0, max=100_000, help="Runs with a fault; 30 hold every kind.")
+    ] = 30,
+    healthy_days: Annotated[int, typer.Option(min=0, max=100_000, help="Days without one, at least.")] = 0,
+    seed: Annotated[
+        int, typer.Option(min=0, max=10**11, help="The first seed. Each run takes the next.")
+    ] = 0,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="Keep only runs of this kind.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=256, help="Processes. By default, one a core.")
+    ] = None,
+    results: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.jsonl", help="Keep each run here, and go on from what is here."),
+    ] = None,
+    explain: Annotated[
+        str | None,
+        typer.Option(metavar="RUN", help="Repeat one run, such as fault-17, and tell what happened."),
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="With --explain: write its site, scenario and log here."),
+    ] = None,
+    runtime: Annotated[Runtime, typer.Option(help="What runs the firmware.")] = Runtime.cpython,
+    as_json: JsonOption = False,
+) -> None:
+    """Score the product, and vacuum switches beside it, on seeded sites and faults. Exits 1 on a miss."""
+    if explain is not None:
+        raise typer.Exit(_explain(explain, runtime.value, save, as_json))
+    if save is not None:
+        raise InputError("--save needs a run to save. Add, for example, --explain fault-17.")
+
+    from simulator.campaign.cases import ROTA
+    from simulator.campaign.runner import plan
+    from simulator.campaign.table import tabulate
+
+    for kind in only or ():
+        if kind not in ROTA:
+            raise InputError(
+                f"--only {kind} is not a kind of run. Write one of {', '.join(sorted(set(ROTA)))}."
+            )
+    names = plan(seed, runs, healthy_days, only or ())
+    if not names:
+        raise InputError("That leaves no run. Raise --runs: each 30 seeds hold every kind.")
+    done = _run(names, runtime.value, jobs or os.cpu_count() or 1, results)
+    rows, faulted = tabulate(done), sum(name.startswith("fault") for name in names)
+    ok = all(row.product.met is not False for row in rows)
+    if as_json:
+        table = [asdict(row) for row in rows]
+        print_json({"ok": ok, "runtime": runtime.value, "seed": seed, "runs": faulted, "rows": table})
+    else:
+        print(f"runtime: {runtime.value}")
+        print(f"Simulated: {faulted} runs with a fault and {len(names) - faulted} without, from seed {seed}.")
+        _print_table(rows, {result["name"]: result["kind"] for result in done})
+    raise typer.Exit(0 if ok else 1)
+
+
+def _run(names: list[str], runtime: str, jobs: int, path: Path | None) -> list[dict[str, Any]]:
+    from rich.console import Console
+    from rich.progress import track
+
+    from simulator.campaign.runner import ResultsFile, run_all
+
+    file = ResultsFile(path, runtime) if path else None
+    done = dict(file.results) if file else {}
+    left = [name for name in names if name not in done]
+    console = Console(stderr=True)
+    ending = run_all(left, runtime, jobs)
+    for result in track(
+        ending, "Running", len(left), console=console, transient=True, disable=not console.is_terminal
+    ):
+        done[result["name"]] = result
+        if file:
+            file.add(result)
+    return [done[name] for name in names]
+
+
+def _print_table(rows: "list[Row]", kinds: dict[str, str]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table("", "Target", "siphonctl", "Met", "Vacuum switches")
+    for row in rows:
+        met = {True: "yes", False: "NO", None: "-"}[row.product.met]
+        table.add_row(row.title, row.target, row.product.text, met, row.baseline.text)
+    Console(width=None if Console().is_terminal else 170).print(table)
+    for row in rows:
+        if misses := list(row.product.misses.items()):
+            print(f"{row.title}:")
+            for name, why in misses[:MISSES_SHOWN]:
+                print(f"  {name} ({kinds[name]}): {why}")
+            if len(misses) > MISSES_SHOWN:
+                print(f"  and {len(misses) - MISSES_SHOWN} more, which --json lists")
+    if any(row.product.misses for row in rows):
+        print("To see one again: siphonsim campaign --explain RUN")
+
+
+def _explain(name: str, runtime: str, folder: Path | None, as_json: bool) -> int:
+    from simulator.campaign.explain import as_toml, explain
+
+    story = explain(name, runtime, folder)
+    if as_json:
+        print_json(story)
+        return bool(story["misses"])
+    print(
+        f"runtime: {runtime}\n{name}: {story['kind']}\n\n{as_toml(story['site'])}\n{as_toml(story['scenario'])}"
+    )
+    for siphon, draws in story["draws"].items():
+        print(f"True siphon {siphon}:", ", ".join(f"{key} {value:.3g}" for key, value in draws.items()))
+    lines = [
+        (
+            step["elapsed_s"],
+            f"{step['siphon']} {step['state']} {step['limit']}".ljust(26)
+            + f"level {step['true_level_m']:.3f} m, flow {step['true_flow_m3_s'] * 1000:z.1f} L/s, "
+            f"valve {step['true_valve_pct']:.0f}%, air {step['true_air_fraction']:.2f} of the chamber, "
+            f"vacuum {step['true_max_vacuum_m']:z.2f} m",
+        )
+        for step in story["steps"]
+    ] + [
+        (alarm["elapsed_s"], f"{'ALARM' if alarm['active'] else 'clear'} {alarm['code']}: {alarm['message']}")
+        for alarm in story["outcome"]["alarms"]
+    ]
+    for elapsed_s, line in sorted(lines):
+        print(f"{elapsed_s:7d} s  {line}")
+    print(
+        "\n".join(f"MISSED {title}: {why}" for title, why in story["misses"].items()) or "Nothing was missed."
+    )
+    return bool(story["misses"])
