@@ -8,7 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from gateway.errors import Refused
+from gateway.errors import InputError, Refused
+from gateway.store import location
 
 SOCKET_NAME = "control.sock"
 TIMEOUT_S = 30.0  # well past the time that a board has to answer
@@ -50,6 +51,34 @@ def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
         raise Refused(f"{folder}: only the gateway's own user may operate it. Try again with sudo.") from None
     except (OSError, ValueError) as error:
         raise Refused(f"{folder}: the gateway gave no answer ({error}). Look at its log.") from None
+    if "refused" in answer:
+        raise Refused(answer["refused"])
+    return answer
+
+
+def ask_site(site_file: Path, data: Path | None, request: dict[str, Any]) -> dict[str, Any]:
+    """Ask the gateway of a site file. Raises InputError, NotRunning or Refused."""
+    answer = None
+    noted = location.remembered(site_file)
+    if noted is not None and (data is None or data.resolve() == noted):
+        # Without reading the site file: `stop` must work while somebody is halfway through editing it.
+        with suppress(NotRunning):
+            answer = ask(noted, request)
+    if answer is None:
+        from gateway.site import load_site
+
+        site = load_site(site_file)
+        folder = data or location.default_folder(site_file, site)
+        try:
+            answer = ask(folder, request | {"site": site.id})
+        except NotRunning:
+            raise NotRunning(
+                f"{site_file}: no gateway is running on {data or noted or folder}. Start one with "
+                "`siphonctl run`, or name its folder with --data. A controller goes on without a gateway, "
+                "and its off switch stops it."
+            ) from None
+    if "bad_input" in answer:
+        raise InputError(f"{site_file}: {answer['bad_input']}")
     return answer
 
 

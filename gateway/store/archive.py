@@ -31,7 +31,7 @@ FROM readings WHERE siphon = :siphon AND time_s >= :start AND time_s <= :end GRO
 
 
 class Archive:
-    """Safe to use from any thread. Spans include both ends. Raises InputError for a file that is unreadable."""
+    """Safe in any thread. Spans include both ends. Raises InputError for a file that is unreadable."""
 
     def __init__(self, folder: Path, site_id: str) -> None:
         self.folder = folder

@@ -1,5 +1,6 @@
 """Opening the data folder's SQLite files, each of which carries its format and its site."""
 
+import errno
 import sqlite3
 from itertools import count
 from pathlib import Path
@@ -11,6 +12,7 @@ EVENTS_FILE = "events.sqlite"
 HISTORY_FILE = "history.sqlite"
 BUSY_TIMEOUT_S = 0.5  # only another program's write can hold a lock, and alarms cannot wait long for it
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_FULL = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_SHMSIZE, sqlite3.SQLITE_IOERR_WRITE)
 
 StorageError = (sqlite3.Error, OSError)
 
@@ -83,6 +85,10 @@ def write_meta(database: sqlite3.Connection, key: str, value: str | float) -> No
 
 def is_damage(error: BaseException) -> bool:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED
+
+
+def is_full(error: BaseException) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) in _FULL or getattr(error, "errno", 0) == errno.ENOSPC
 
 
 def set_aside(path: Path) -> Path:

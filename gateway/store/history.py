@@ -1,5 +1,6 @@
 """Writing readings in batches, with roll-ups for long charts, inside a bound on size."""
 
+import shutil
 import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ MEANS = Point._fields[Point._fields.index("reservoir_level_m") :]
 THINNED_STEPS_S = (10, 60)  # a replay needs a row a minute
 THIN_ROWS = 5000  # at a time: short transactions keep the write-ahead log small
 FULL_SHARE = 0.9  # of the bound; the rest is room for a batch
+LEFT_FREE_BYTES = 32 << 20  # for events, and for the system
+SMALLEST_BYTES = 1 << 20
 
 _SUMS = ("covered_s", "pump_s", "bench_s", *(f"{name}_{part}" for name in MEANS for part in ("sum", "count")))
 _SCHEMA = f"""
@@ -42,7 +45,7 @@ class History:
     def __init__(self, folder: Path, site_id: str, max_bytes: int) -> None:
         self._database = open_for_writing(folder / HISTORY_FILE, site_id, _SCHEMA)
         self._database.execute(f"CREATE TEMP TABLE batch ({', '.join(Row._fields)})")
-        self._max_bytes = max_bytes
+        self._folder, self._max_bytes = folder, max_bytes
 
     def add(self, rows: Sequence[Row]) -> None:
         database = self._database
@@ -57,8 +60,15 @@ class History:
             for step_s in ROLLUP_STEPS_S:
                 database.execute(_ROLL_UP, {"step": step_s})
             database.execute("DELETE FROM batch")
-        while self.used_bytes() > self._max_bytes * FULL_SHARE and self._thin():
+        bound = self._bound_bytes() * FULL_SHARE
+        while self.used_bytes() > bound and self._thin():
             pass
+
+    def _bound_bytes(self) -> int:
+        """On a disk that is filling up, history makes do with the file that it has."""
+        size = (self._folder / HISTORY_FILE).stat().st_size
+        room = max(0, shutil.disk_usage(self._folder).free - LEFT_FREE_BYTES)
+        return min(self._max_bytes, max(size + room, SMALLEST_BYTES))
 
     def used_bytes(self) -> int:
         pages, free, size = (

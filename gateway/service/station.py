@@ -1,0 +1,123 @@
+"""One siphon in the running gateway: its link, its dates, and what is shown and stored of it."""
+
+from functools import partial
+from typing import Any, Protocol
+
+from gateway.estimates import Estimates
+from gateway.monitor import Monitor
+from gateway.samples import Sample
+from gateway.service.clock import Clock, Timeline
+from gateway.service.inbox import Inbox
+from gateway.service.journal import log, printable
+from gateway.service.link import Link
+from gateway.service.operator import SiphonView
+from gateway.site import Siphon, Site
+from gateway.store.records import Row
+from gateway.wording import BENCH_NOTICE, identity_advice
+from shared_model import messages
+
+ESTIMATE_EVERY_S = 5.0  # of the board's time, for history
+
+
+class Receiver(Protocol):
+    def __call__(self, station: "Station", data: bytes, /) -> None: ...
+
+
+class Station:
+    def __init__(
+        self,
+        site: Site,
+        siphon: Siphon,
+        monitor: Monitor,
+        saved: dict[str, Any],
+        inbox: Inbox,
+        receive: Receiver,
+    ) -> None:
+        self.id = siphon.id
+        self.session = monitor.sessions[siphon.id]
+        self.timeline = Timeline(saved.get("timeline"))
+        self.saved_elapsed_s = self.session.elapsed_s
+        self.time_s: float | None = None  # of the latest reading
+        self._site, self._port = site, siphon.port or ""
+        self._diagnosis = monitor.diagnoses[siphon.id]
+        self._estimates, self._estimated_s = Estimates(), float("-inf")
+        self._port_fault = ""
+        self.link = Link(
+            self._port,
+            received=partial(inbox.post, receive, self),
+            opened=partial(inbox.post, self._opened),
+            failed=partial(inbox.post, self._failed),
+        )
+
+    @property
+    def bench(self) -> bool:
+        identity, sample = self.session.identity, self.session.latest
+        return bool((identity and identity.bench) or (sample and sample.flags & messages.BENCH))
+
+    def saved(self) -> dict[str, Any]:
+        """What a restart goes on from."""
+        self.saved_elapsed_s = self.session.elapsed_s
+        return {
+            "position": self.session.position(),
+            "timeline": self.timeline.saved(),
+            "learned": self._diagnosis.learned(),
+        }
+
+    def view(self, clock: Clock) -> SiphonView:
+        session = self.session
+        notices = [
+            BENCH_NOTICE if self.bench else "",
+            printable(identity_advice(self._site, session.identity)) if session.identity else "",
+            self._port_fault,
+        ]
+        return SiphonView(
+            self.id,
+            session.latest,
+            self.time_s,
+            None if session.latest is None else clock.running_s - session.heard_s,
+            self._estimate(within_s=1),
+            session.identity,
+            self.bench,
+            tuple(filter(None, notices)),
+        )
+
+    def row(self, sample: Sample, clock: Clock) -> Row:
+        self.time_s = self.timeline.time_s(sample.elapsed_s, clock)
+        estimates = self._estimate(within_s=ESTIMATE_EVERY_S)
+        predicted, flow = estimates.predicted_vacuum_kpa, estimates.flow_m3_s
+        return Row(
+            int(self.time_s),
+            self.id,
+            sample.reservoir_level_m,
+            sample.outlet_level_m,
+            sample.apex_vacuum_kpa,
+            sample.discharge_valve_pct,
+            int(sample.pump),
+            int(sample.air_valve),
+            sample.planned_level_m,
+            predicted.value if predicted else None,
+            flow.value if flow else None,
+            flow.uncertainty if flow else None,
+            int(bool(sample.flags & messages.BENCH)),
+            sample.valve_position_pct,
+            sample.water_temperature_c,
+            sample.barometer_kpa,
+            sample.supply_v,
+            sample.weir_head_m,
+        )
+
+    def _estimate(self, within_s: float) -> Estimates:
+        if self.session.latest is not None and self.session.elapsed_s - self._estimated_s >= within_s:
+            self._estimates, self._estimated_s = self._diagnosis.estimates(), self.session.elapsed_s
+        return self._estimates
+
+    def _opened(self) -> None:
+        self._port_fault = ""
+        self.session.opened()
+
+    def _failed(self, why: str) -> None:
+        advice = " Add the gateway's user to the group dialout." if why == "Permission denied" else ""
+        fault = printable(f"The port {self._port} is not open: {why}. Trying again.{advice}")
+        if fault != self._port_fault:
+            self._port_fault = fault
+            log.warning("siphon %s: %s", self.id, fault)
