@@ -1,6 +1,5 @@
 """One site's boards, followed and diagnosed. No clock and no I/O: the simulator runs it at any speed."""
 
-from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
@@ -18,7 +17,7 @@ from shared_model import messages
 
 LINK_ON_DELAY_S = 15.0  # longer than a watchdog reset keeps the board silent
 LINK_OFF_DELAY_S = 3.0  # one frame through a failing cable is no recovery
-HANDOVER_S = 60.0  # by then the board has sent what it kept, and diagnosis has readings to judge by
+HANDOVER_READINGS = 60  # by then the board has sent what it kept, and diagnosis has something to judge by
 
 # The board's events that begin and end an alarm's condition.
 _RAISED_BY = {
@@ -44,7 +43,8 @@ class _Followed:
         self.session = Session(site.id, siphon.id, fingerprint(site, siphon), datum(site), first_sequence)
         self.diagnosis = Diagnosis(site, siphon, learned)
         self.told: dict[str, str] = {}
-        self.from_events: dict[str, float] = {}  # code: when diagnosis takes it over
+        self.readings = 0
+        self.from_events: dict[str, int] = {}  # code: the reading at which diagnosis takes it over
         self.link_lost = False
         self.back_since_s: float | None = None
 
@@ -59,7 +59,7 @@ class _Followed:
 
     def raise_from_event(self, elapsed_s: float, code: str, text: str, records: list[Record]) -> None:
         if code not in self.told:
-            self.from_events[code] = max(elapsed_s, self.session.elapsed_s) + HANDOVER_S
+            self.from_events[code] = self.readings + HANDOVER_READINGS
             self.tell(AlarmChange(elapsed_s, self.id, code, True, f"{self.name}: {text}"), records)
 
     def take_event(self, event: BoardEvent, records: list[Record]) -> None:
@@ -70,9 +70,9 @@ class _Followed:
                 message = f"{self.name}: {missed_event_alarm(event)}"
                 self.tell(AlarmChange(event.elapsed_s, self.id, code, False, message), records)
 
-    def hand_over(self, elapsed_s: float) -> None:
+    def hand_over(self) -> None:
         """Leave it to diagnosis to clear, on evidence, what no later event has."""
-        for code in [code for code, due_s in self.from_events.items() if elapsed_s >= due_s]:
+        for code in [code for code, due in self.from_events.items() if self.readings >= due]:
             del self.from_events[code]
             self.diagnosis.resume({code: self.told[code]})
 
@@ -92,6 +92,8 @@ class Monitor:
         }
         self.sessions = {name: followed.session for name, followed in self._followed.items()}
         self.diagnoses = {name: followed.diagnosis for name, followed in self._followed.items()}
+        for diagnosis in self.diagnoses.values():
+            diagnosis.share_reservoir(list(self.diagnoses.values()))
         self._site = site
         self._sharing = Sharing(site) if len(site.siphons) > 1 else None
         self._shared_s = float("-inf")
@@ -103,14 +105,23 @@ class Monitor:
         self._on_delay_s = LINK_ON_DELAY_S if on_delay_s is None else max(on_delay_s, 2.0)
         self._off_delay_s = LINK_OFF_DELAY_S if off_delay_s is None else off_delay_s
 
+    def position(self, siphon_id: str) -> dict[str, Any]:
+        """How far the board has been followed, as JSON for `resume`."""
+        followed = self._followed[siphon_id]
+        return followed.session.position() | {"from_events": list(followed.from_events)}
+
     def resume(self, siphon_id: str, position: dict[str, Any] | None, active: dict[str, str]) -> None:
         """Go on from before a restart. `active` is {code: message} of the alarms that were."""
         followed = self._followed[siphon_id]
         if position is not None:
             followed.session.resume(position)
+            followed.from_events = {
+                code: HANDOVER_READINGS for code in position["from_events"] if code in active
+            }
         followed.told = dict(active)
         followed.link_lost = "link_lost" in active
-        followed.diagnosis.resume({code: text for code, text in active.items() if code != "link_lost"})
+        ours = {"link_lost", *followed.from_events}
+        followed.diagnosis.resume({code: text for code, text in active.items() if code not in ours})
 
     def receive(self, siphon_id: str, data: bytes, now_s: float) -> list[Record]:
         """What `data` tells, in order: each sample is followed by the alarm changes that it brought."""
@@ -120,8 +131,9 @@ class Monitor:
         for record in session.receive(data, now_s):
             records.append(record)
             if type(record) is Sample:
+                followed.readings += 1
                 if followed.from_events:
-                    followed.hand_over(record.elapsed_s)
+                    followed.hand_over()
                 for change in followed.diagnosis.step(record):
                     followed.from_events.pop(change.code, None)
                     followed.tell(change, records)
@@ -144,15 +156,21 @@ class Monitor:
             elif now_s - session.heard_s >= self._on_delay_s:
                 self._lose_link(followed, now_s, records)
             records += session.tick(now_s)
-        if self._sharing is not None and now_s - self._shared_s >= 1:
+        if self._sharing is not None:
+            self._share(self._sharing, now_s)
+        return records
+
+    def _share(self, sharing: Sharing, now_s: float) -> None:
+        # Leases run on the boards' time, which a simulator may speed up.
+        now_s = max(now_s, *(followed.readings for followed in self._followed.values()))
+        if now_s - self._shared_s >= 1:
             self._shared_s = now_s
             latest = {
                 name: None if followed.link_lost else followed.session.latest
                 for name, followed in self._followed.items()
             }
-            for name, text in self._sharing.step(now_s, latest):
+            for name, text in sharing.step(now_s, latest):
                 self.sessions[name].share(text)
-        return records
 
     def outgoing(self, siphon_id: str, now_s: float) -> bytes:
         return self.sessions[siphon_id].outgoing(now_s)
@@ -163,15 +181,11 @@ class Monitor:
         self.sessions[siphon_id].command(text, ticket, self._now_s)
         return ticket
 
-    def active(self, siphon_id: str) -> Sequence[str]:
-        """The codes of the siphon's active alarms."""
-        return list(self._followed[siphon_id].told)
-
     def _lose_link(self, followed: _Followed, now_s: float, records: list[AlarmChange | Reply]) -> None:
         session = followed.session
         followed.link_lost, followed.back_since_s = True, None
         silent_s = now_s - session.heard_s
-        if session.identity is not None and session.identity.trouble in ("other_board", "other_version"):
+        if session.identity is not None and not session.identity.is_ours:
             text = f"no readings can be used. {identity_advice(self._site, session.identity)}"
         else:
             text = (

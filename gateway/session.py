@@ -1,6 +1,5 @@
 """The gateway's end of one board's serial protocol: bytes in, records out. No clock and no I/O."""
 
-from binascii import crc32
 from collections import deque
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,12 +12,13 @@ ANSWER_TIMEOUT_S = 10.0  # five tries
 GAP_S = 5  # readings further apart than this leave a gap, in which diagnosis saw nothing
 HELD_FRAMES = 5000  # kept while the board has not said who it is; a sped-up simulator sends that many
 
-Trouble = Literal["", "other_settings", "other_board", "other_version"]
+Trouble = Literal["", "other_settings", "other_board", "other_version", "no_settings"]
 NO_ANSWER = "the controller did not answer"
 _REFUSED_BY_TROUBLE = {
     "other_settings": "the board has other settings than the site file. Run `siphonctl deploy` first",
     "other_board": "the board on this port belongs to another siphon",
     "other_version": "the board speaks another protocol version. Run `siphonctl deploy` first",
+    "no_settings": "the board cannot read its settings. Run `siphonctl deploy` first",
 }
 # What cannot take water out against the site file's limits. `stop` goes to any board.
 _ALLOWED_WITH_OTHER_SETTINGS = ("purge", "share", "maintenance")
@@ -37,10 +37,15 @@ class Identity:
     firmware: str = ""
     bench: bool = False
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether its readings are this siphon's, and can be read."""
+        return self.trouble in ("", "other_settings")
+
 
 @dataclass(frozen=True, slots=True)
 class BoardEvent:
-    """One of `messages.EVENTS`."""
+    """One of `messages.EVENTS`, or `events_dropped` with the number that the board could not keep."""
 
     elapsed_s: float
     siphon: str
@@ -97,8 +102,7 @@ class Session:
         self._boot = ""
         self._boot_elapsed_s = 0.0
         self._gaps: deque[tuple[float, float]] = deque(maxlen=32)
-        self._seen = 0  # the last event taken in this boot
-        self._skipped_to = 0
+        self._seen = (0, 0)  # the number and the uptime of the last event taken in this boot
         self._owes_seen = False
 
         self._sequence = first_sequence - 1
@@ -114,12 +118,14 @@ class Session:
             "boot": self._boot,
             "boot_elapsed_s": self._boot_elapsed_s,
             "elapsed_s": self.elapsed_s,
-            "seen": self._seen,
+            "seen": list(self._seen),
+            "gaps": [list(gap) for gap in self._gaps],
         }
 
     def resume(self, position: dict[str, Any]) -> None:
         self._boot, self._boot_elapsed_s = position["boot"], position["boot_elapsed_s"]
-        self.elapsed_s, self._seen = position["elapsed_s"], position["seen"]
+        self.elapsed_s, self._seen = position["elapsed_s"], tuple(position["seen"])
+        self._gaps.extend(map(tuple, position["gaps"]))
 
     def opened(self) -> None:
         """The port has opened, and any board may be behind it."""
@@ -145,7 +151,7 @@ class Session:
                 self._take_answer(frame, records)
             elif not self._trusted:
                 self._held.append(frame)
-                self._wants_hello |= self.identity is None or self.identity.trouble != "other_board"
+                self._wants_hello |= self.identity is None or self.identity.is_ours
             elif kind == messages.EVENT:
                 self._take_event(frame, now_s, records)
         except (ValueError, IndexError, OverflowError):
@@ -153,12 +159,11 @@ class Session:
 
     def _take_reading(self, frame: list[str], now_s: float, records: list[Record]) -> None:
         sample = sample_from_reading(frame, self._datum_m, self._boot_elapsed_s)
-        step_s = sample.elapsed_s - self.elapsed_s
-        if frame[2] != self._boot or step_s < 0:
+        if frame[2] != self._boot or sample.elapsed_s < self.elapsed_s:
             self._begin_boot(frame[2], int(frame[3]), now_s)
             sample.elapsed_s = self._boot_elapsed_s + int(frame[3])
-            self._gaps.append((self.elapsed_s, sample.elapsed_s))
-        elif step_s > GAP_S:
+        step_s = sample.elapsed_s - self.elapsed_s
+        if step_s > GAP_S:
             self._gaps.append((self.elapsed_s, sample.elapsed_s))
         elif step_s == 0 and self.latest is not None:
             return
@@ -171,30 +176,30 @@ class Session:
         # Only the gateway's clock knows how long the board was off.
         earliest_s = self.elapsed_s + 1 if self._boot else 0
         self._boot_elapsed_s = float(max(earliest_s, round(self.elapsed_s + now_s - self.heard_s) - uptime_s))
-        self._boot, self._seen, self._skipped_to, self._owes_seen = boot, 0, 0, False
+        self._boot, self._seen, self._owes_seen = boot, (0, 0), False
 
     def _take_event(self, frame: list[str], now_s: float, records: list[Record]) -> None:
         number, boot, uptime_s, name, value = int(frame[1]), frame[2], int(frame[3]), frame[4], frame[5]
         if boot != self._boot:
             self._begin_boot(boot, uptime_s, now_s)
-        if number > self._seen + 1 and number != self._skipped_to:
-            # One before it was lost on the way, or is gone from the board. If gone, this comes again first.
-            self._skipped_to = min(number, self._skipped_to or number)
+        self._owes_seen = True
+        if (number, uptime_s) == self._seen:  # it sends its oldest again and again, until we say `seen`
             return
-        self._owes_seen, self._skipped_to = True, 0
-        if number <= self._seen:
-            return
-        self._seen = number
         elapsed_s = self._boot_elapsed_s + uptime_s
         missed = elapsed_s > self.elapsed_s + GAP_S or any(
-            start_s - GAP_S <= elapsed_s < end_s for start_s, end_s in self._gaps if end_s - start_s > GAP_S
+            start_s - GAP_S <= elapsed_s < end_s for start_s, end_s in self._gaps
         )
+        if self._seen[0] and (dropped := number - self._seen[0] - 1) > 0:
+            records.append(BoardEvent(elapsed_s, self.siphon_id, "events_dropped", str(dropped), missed))
+        self._seen = number, uptime_s
         records.append(BoardEvent(elapsed_s, self.siphon_id, name, value, missed))
 
     def _take_hello(self, frame: list[str], now_s: float, records: list[Record]) -> None:
         site_id, siphon_id, fingerprint, firmware, _boot, _cause, bench = frame[2:9]
         trouble: Trouble = ""
-        if (site_id, siphon_id) != (self._site_id, self.siphon_id):
+        if not site_id:
+            trouble = "no_settings"
+        elif (site_id, siphon_id) != (self._site_id, self.siphon_id):
             trouble = "other_board"
         elif fingerprint != self._fingerprint:
             trouble = "other_settings"
@@ -203,13 +208,11 @@ class Session:
         else:
             self._datum_m = self._own_datum_m
         version = str(frames.VERSION)
-        self._identify(
-            Identity(
-                self.siphon_id, trouble, version, site_id, siphon_id, fingerprint, firmware, bench == "1"
-            ),
-            records,
+        identity = Identity(
+            self.siphon_id, trouble, version, site_id, siphon_id, fingerprint, firmware, bench == "1"
         )
-        self._trusted, self._wants_hello = trouble != "other_board", False
+        self._identify(identity, records)
+        self._trusted, self._wants_hello = identity.is_ours, False
         while self._held:
             held = self._held.popleft()
             if self._trusted:
@@ -239,7 +242,7 @@ class Session:
         self._identify(Identity(self.siphon_id, "other_version", version), records)
         self._foreign_bytes = self._foreign_bytes[-frames.MAX_FRAME_BYTES :] + data
         command = self._in_flight
-        if command and _encode_as(version, messages.ACK, command.sequence, "1")[:-1] in self._foreign_bytes:
+        if command and self._encode(messages.ACK, command.sequence, "1")[:-1] in self._foreign_bytes:
             self._take_answer([messages.ACK, str(command.sequence), "1"], records)
 
     def command(self, text: str, ticket: int, now_s: float) -> None:
@@ -278,9 +281,11 @@ class Session:
         if command.sequence < 0:
             command.sequence = self._sequence = (self._sequence + 1) % frames.SEQUENCE_MODULUS
         command.resend_s = now_s + RESEND_S
-        if self.decoder.other_version:
-            return _encode_as(self.decoder.other_version, messages.COMMAND, command.sequence, command.text)
-        return frames.encode(messages.COMMAND, command.sequence, command.text)
+        return self._encode(messages.COMMAND, command.sequence, command.text)
+
+    def _encode(self, kind: str, sequence: int, fields: str) -> bytes:
+        other = self.decoder.other_version
+        return frames.encode(kind, sequence, fields, int(other) if other.isdecimal() else frames.VERSION)
 
     def _overtake(self, command: _Command) -> _Command:
         urgent = self._next_command()
@@ -309,7 +314,7 @@ class Session:
         if self._wants_hello:
             text = "hello"
         elif self._trusted and self._owes_seen:
-            text, self._owes_seen = f"seen,{self._boot},{self._seen}", False
+            text, self._owes_seen = f"seen,{self._boot},{self._seen[0]}", False
         elif self._trusted and self._share:
             text, self._share = self._share, ""
         else:
@@ -319,8 +324,3 @@ class Session:
     def _fail(self, command: _Command, reason: str) -> None:
         if command.ticket is not None:
             self._replies.append(Reply(self.siphon_id, command.ticket, command.text, False, reason))
-
-
-def _encode_as(version: str, kind: str, sequence: int, fields: str) -> bytes:
-    body = f"{version},{kind},{sequence},{fields}".encode()
-    return b"$%b*%08x\n" % (body, crc32(body))

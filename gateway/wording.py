@@ -23,7 +23,9 @@ _EVENTS = {
     "siphon_broken": "The controller let air in to break the siphon ({value})",
     "sensor_lost": "The {value} reading was lost",
     "sensor_back": "The {value} reading came back",
-    "flash_fault": "The controller could not write to its flash",
+    "flash_fault": "The controller could not write to its flash ({value})",
+    "crash": "The controller had crashed: {value}",
+    "events_dropped": "The controller had no room to keep {value} events",
 }
 _MISSED = {
     "prime_lost": "prime was lost while the gateway had no readings. Look for a leak or a vortex.",
@@ -45,7 +47,7 @@ def event_text(event: BoardEvent, display: Display) -> str:
     except ValueError:
         number = 0
     template = _EVENTS.get(event.name, "{name} {value}")
-    value = event.value.replace("_", " ")
+    value = event.value if event.name == "crash" else event.value.replace("_", " ")
     return template.format(
         name=event.name, value=value, time=duration(number), vacuum=display("vacuum", number)
     )
@@ -68,6 +70,11 @@ def identity_advice(site: Site, identity: Identity) -> str:
         return (
             f'The board on this port was deployed for siphon "{identity.board_siphon}"{where}. '
             f"Only `stop` reaches it. Check the cables and `port` in the site file, or run {deploy}."
+        )
+    if identity.trouble == "no_settings":
+        return (
+            "The board cannot read its settings, so it controls nothing and the valves stay as they are. "
+            f"Stop the gateway and run {deploy}."
         )
     if identity.trouble == "other_settings":
         return (

@@ -1,7 +1,6 @@
 """The `Operator` of a running gateway: the way in for other threads."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from gateway.display import duration
@@ -30,13 +29,13 @@ class Console:
         return status_document(self._core.site, self.snapshot(), self._core.store.store_id)
 
     def command(self, siphon: str, name: str, who: str) -> Outcome:
-        return self._core.inbox.call(partial(self._desk.command, siphon, name, who))
+        return self._core.inbox.call(lambda done: self._desk.command(siphon, name, who, done))
 
     def acknowledge(self, siphon: str | None, code: str | None, who: str) -> Outcome:
-        return self._core.inbox.call(partial(self._desk.acknowledge, siphon, code, who))
+        return self._core.inbox.call(lambda done: self._desk.acknowledge(siphon, code, who, done))
 
     def shelve(self, siphon: str, code: str, seconds: float, who: str) -> Outcome:
-        return self._core.inbox.call(partial(self._desk.shelve, siphon, code, seconds, who))
+        return self._core.inbox.call(lambda done: self._desk.shelve(siphon, code, seconds, who, done))
 
     def history(self, siphon: str, start_s: float, end_s: float, points: int = 500) -> list[Point]:
         self.flush()

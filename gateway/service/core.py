@@ -143,7 +143,7 @@ class Core:
             time_s = station.timeline.time_s(record.elapsed_s, self.clock)
             self.journal.write("board", station.id, record.name, text, time_s=time_s)
         elif isinstance(record, Identity):
-            if record.trouble != "other_board":
+            if record.is_ours:
                 station.link.keep_to_this_device()
             text = (
                 identity_advice(self.site, record)

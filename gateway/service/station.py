@@ -1,7 +1,8 @@
 """One siphon in the running gateway: its link, its dates, and what is shown and stored of it."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 from gateway.estimates import Estimates
 from gateway.monitor import Monitor
@@ -19,10 +20,6 @@ from shared_model import messages
 ESTIMATE_EVERY_S = 5.0  # of the board's time, for history
 
 
-class Receiver(Protocol):
-    def __call__(self, station: "Station", data: bytes, /) -> None: ...
-
-
 class Station:
     def __init__(
         self,
@@ -31,7 +28,7 @@ class Station:
         monitor: Monitor,
         saved: dict[str, Any],
         inbox: Inbox,
-        receive: Receiver,
+        receive: Callable[["Station", bytes], None],
     ) -> None:
         self.id = siphon.id
         self.session = monitor.sessions[siphon.id]
@@ -39,7 +36,7 @@ class Station:
         self.saved_elapsed_s = self.session.elapsed_s
         self.time_s: float | None = None  # of the latest reading
         self._site, self._port = site, siphon.port or ""
-        self._diagnosis = monitor.diagnoses[siphon.id]
+        self._monitor, self._diagnosis = monitor, monitor.diagnoses[siphon.id]
         self._estimates, self._estimated_s = Estimates(), float("-inf")
         self._port_fault = ""
         self.link = Link(
@@ -58,7 +55,7 @@ class Station:
         """What a restart goes on from."""
         self.saved_elapsed_s = self.session.elapsed_s
         return {
-            "position": self.session.position(),
+            "position": self._monitor.position(self.id),
             "timeline": self.timeline.saved(),
             "learned": self._diagnosis.learned(),
         }
