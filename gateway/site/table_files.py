@@ -1,8 +1,9 @@
 """Tables that a site or scenario file names by their path."""
 
+import os
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo
 
 from gateway.site.quantities import Table
 from gateway.tables.options import DateOrder, Decimal, TableOptions
@@ -36,7 +37,11 @@ class TableFile(Table):
         )
 
 
-def beside(folder: Path, name: str) -> Path:
-    """A path in a site file, which may have been typed on Windows and be read on the gateway."""
-    path = folder / name
-    return folder / name.replace("\\", "/") if "\\" in name else path
+def beside(name: str, info: ValidationInfo) -> Path:
+    """The file that a path in a TOML file means. It may have been typed on Windows and be read elsewhere."""
+    if not name.isprintable():  # in double quotes, the \t of "survey\table.csv" is a tab
+        raise ValueError(
+            "has a backslash that TOML took for an escape. Write the path with / or in single quotes."
+        )
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / os.path.expanduser(name.replace("\\", "/"))

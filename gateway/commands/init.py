@@ -1,0 +1,30 @@
+"""`siphonctl init`"""
+
+import shlex
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from gateway.cli import SiteArgument
+
+app = typer.Typer()
+
+
+class Units(StrEnum):
+    SI = "si"
+    US = "us"
+
+
+@app.command()
+def init(
+    site: SiteArgument,
+    units: Annotated[
+        Units, typer.Option(case_sensitive=False, help="Metres, or feet and inches.")
+    ] = Units.SI,
+) -> None:
+    """Write a commented site file to start from. An existing file is never overwritten."""
+    from gateway.site.starter import write_starter
+
+    write_starter(site, units.value)
+    print(f"Wrote {site}. Put your own figures in, then run: siphonctl check {shlex.quote(str(site))}")
