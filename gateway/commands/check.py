@@ -1,5 +1,6 @@
 """`siphonctl check`"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,20 +15,38 @@ def check(
     site_file: SiteArgument,
     level: Annotated[
         str | None,
-        typer.Option(metavar="Q", help='The reservoir\'s level, such as "1202 m". Default: the target.'),
+        typer.Option(metavar="Q", help="The reservoir's level, as '1202 m'; by default the target."),
     ] = None,
     opening: Annotated[float, typer.Option(metavar="PCT", help="The valve's opening in per cent.")] = 100.0,
+    inflow: Annotated[
+        str | None, typer.Option(metavar="Q", help="For the forecast, in place of the site's.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a report with the working.")
+    ] = None,
+    epanet: Annotated[
+        Path | None,
+        typer.Option("--epanet", "--inp", metavar="FILE.inp", help="Write the siphons for EPANET."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check that the siphon will work, and forecast the drawdown."""
     from gateway import design
     from gateway.design.inputs import as_site
+    from gateway.design.output import require_distinct, write_text
     from gateway.design.text import check_text
 
+    require_distinct([site_file], [report, epanet])
     site = as_site(site_file)
-    result = design.check(site, level, opening)
+    result = design.check(site, level, opening, inflow=inflow)
+    if report:
+        write_text(report, design.html_report(site, result))
+    if epanet:
+        write_text(epanet, design.epanet_input(site, level, opening))
     if as_json:
         print_json(result.to_json())
     else:
-        typer.echo(check_text(site, result))
+        typer.echo(
+            "\n".join([check_text(site, result), *(f"Wrote {path}" for path in (report, epanet) if path)])
+        )
     raise typer.Exit(0 if result.ok else 1)

@@ -4,9 +4,9 @@ from gateway.design.case import Case
 from gateway.design.checks import CHECKS, run_checks
 from gateway.design.comparison import BLASIUS_REYNOLDS, method_flows, reynolds, sensitivity_pct
 from gateway.design.drawdown import CAUSES, drawdown, power_cut
-from gateway.design.inputs import Quantity, SiteOrPath, as_site, quantity
+from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at
 from gateway.design.results import Check, DesignCheck, Drawdown, LowestPressure, SiphonCheck, Station
-from gateway.errors import InputError, Refused
+from gateway.errors import Refused
 from gateway.hydraulics import SiphonModel
 from gateway.site import Site
 from shared_model.pipe import area
@@ -25,16 +25,13 @@ def check(
     that cannot work is a result whose `ok` is false.
     """
     site = as_site(site, inflow)
-    level_m = site.reservoir.target if level is None else quantity("level", "length", level)
-    if not (opening == 0 or 1e-3 <= opening <= 100):
-        raise InputError(f"opening = {opening:g} is not a valve's opening. Give per cent, from 0 to 100.")
-    cases = [Case(SiphonModel(site, siphon), level_m, opening) for siphon in site.siphons]
+    cases = cases_at(site, level, opening)
     siphons = [_check_siphon(case) for case in cases]
     forecast = drawdown(site, [case.model for case in cases])
     return DesignCheck(
         ok=all(siphon.ok for siphon in siphons),
         site=site.id,
-        level_m=level_m,
+        level_m=cases[0].level_m,
         opening_pct=opening,
         flow_m3_s=sum(siphon.flow_m3_s for siphon in siphons),
         siphons=siphons,
@@ -75,7 +72,7 @@ def _warnings(cases: list[Case], siphons: list[SiphonCheck], forecast: Drawdown)
     total = sum(siphon.flow_m3_s for siphon in siphons)
     if site.limits.max_flow is not None and total > site.limits.max_flow:
         warnings.append(
-            f"The flow of {show('flow', total)} is over the site's max_flow of {show('flow', site.limits.max_flow)}."
+            f"The flow of {show('flow', total)} is over the max_flow of {show('flow', site.limits.max_flow)}."
         )
     throttled = any(0 < step.flow_m3_s < step.open_flow_m3_s for step in forecast.steps)
     for case, siphon in zip(cases, siphons, strict=True):

@@ -1,7 +1,6 @@
 """The whole drawdown as the controller would run it, and what happens without the controller."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from gateway.design.results import Drawdown, DrawdownStep, PowerCut
@@ -35,7 +34,8 @@ class Forecast:
         self.inflow_m3_s = site.reservoir.inflow
         self.storage = Storage(site.reservoir.storage) if site.reservoir.storage else None
 
-    def at(self, level_m: float, follow_rate: bool = True) -> DrawdownStep:
+    def capacity(self, level_m: float) -> DrawdownStep:
+        """The flow that every limit but the rate allows."""
         open_flow = flow = 0.0
         cause, most_held = "open", -1.0
         for throttle in self.throttles:
@@ -45,14 +45,9 @@ class Forecast:
             flow += safe * self.copies
             if why != "open" and wide_open - safe > most_held:
                 cause, most_held = why, wide_open - safe
-        greatest, rate = self.site.limits.max_flow, self.site.reservoir.max_drawdown_rate
+        greatest = self.site.limits.max_flow
         if greatest is not None and flow > greatest:
             flow, cause = greatest, "max_flow"
-        if follow_rate and rate is not None and self.storage is not None:
-            # At a row of the table the surface that counts is the one below it.
-            allowed = rate * self.storage.surface_m2(level_m - 1e-9) + self.inflow_m3_s
-            if flow > allowed:
-                flow, cause = allowed, "rate"
         return DrawdownStep(level_m, open_flow, flow, cause, None)
 
     def steps(self, count: int = STEPS) -> list[DrawdownStep]:
@@ -60,16 +55,26 @@ class Forecast:
         start_m, target_m = self.site.reservoir.level, self.site.reservoir.target
         count = count if start_m > target_m else 0
         levels = [start_m + (target_m - start_m) * i / count for i in range(count)] + [target_m]
-        capacities = [self.at(level, follow_rate=False) for level in levels]
+        capacities = [self.capacity(level) for level in levels]
         elapsed_s: list[float | None] = [0.0 if self.storage else None]
         for upper, lower in pairwise(capacities):
             before, taken = elapsed_s[-1], self._time_between(upper, lower)
             elapsed_s.append(None if before is None or taken is None else before + taken)
-        limited = self.site.reservoir.max_drawdown_rate is not None
-        return [
-            replace(self.at(step.level_m) if limited else step, elapsed_s=time_s)
-            for step, time_s in zip(capacities, elapsed_s, strict=True)
-        ]
+        return [self._at_the_rate(step, time_s) for step, time_s in zip(capacities, elapsed_s, strict=True)]
+
+    def days(self, count: int = STEPS) -> float | None:
+        """None if the target is not reached."""
+        time_s = self.steps(count)[-1].elapsed_s
+        return None if time_s is None else time_s / DAY_S
+
+    def _at_the_rate(self, step: DrawdownStep, elapsed_s: float | None) -> DrawdownStep:
+        flow, cause, rate = step.flow_m3_s, step.limited_by, self.site.reservoir.max_drawdown_rate
+        if rate is not None and self.storage is not None:
+            # At a row of the table the surface that counts is the one below it.
+            allowed = rate * self.storage.surface_m2(step.level_m - 1e-9) + self.inflow_m3_s
+            if flow > allowed:
+                flow, cause = allowed, "rate"
+        return DrawdownStep(step.level_m, step.open_flow_m3_s, flow, cause, elapsed_s)
 
     def _time_between(self, upper: DrawdownStep, lower: DrawdownStep) -> float | None:
         net_upper, net_lower = upper.flow_m3_s - self.inflow_m3_s, lower.flow_m3_s - self.inflow_m3_s
@@ -89,7 +94,7 @@ class Forecast:
         """The level at which the safe flow no longer beats the inflow, and what ends it."""
 
         def falls(level_m: float) -> bool:
-            return self.at(level_m, follow_rate=False).flow_m3_s > self.inflow_m3_s
+            return self.capacity(level_m).flow_m3_s > self.inflow_m3_s
 
         high_m = self.site.reservoir.level
         low_m = min(throttle.model.pipe.intake_m for throttle in self.throttles)
@@ -103,7 +108,7 @@ class Forecast:
         return high_m, self._ended_by(low_m)
 
     def _ended_by(self, level_m: float) -> str:
-        step = self.at(level_m, follow_rate=False)
+        step = self.capacity(level_m)
         return "inflow" if step.flow_m3_s > 0 else step.limited_by
 
 
@@ -111,7 +116,7 @@ def drawdown(site: Site, models: Sequence[SiphonModel]) -> Drawdown:
     forecast, reservoir, show = Forecast(site, models), site.reservoir, Display(site.units)
     steps = forecast.steps()
     lowest_m, cause = forecast.lowest_level()
-    reaches = forecast.at(reservoir.target, follow_rate=False).flow_m3_s > reservoir.inflow
+    reaches = forecast.capacity(reservoir.target).flow_m3_s > reservoir.inflow
     time_s, storage = steps[-1].elapsed_s if reaches else None, forecast.storage
     volume_m3 = storage.volume_m3(reservoir.level) - storage.volume_m3(reservoir.target) if storage else None
 

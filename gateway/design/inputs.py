@@ -3,7 +3,9 @@
 import math
 from pathlib import Path
 
+from gateway.design.case import Case
 from gateway.errors import InputError
+from gateway.hydraulics import SiphonModel
 from gateway.site import Siphon, Site, load_site
 from gateway.site.quantities import parse_quantity
 
@@ -32,6 +34,24 @@ def quantity(name: str, kind: str, given: Quantity) -> float:
     if not (math.isfinite(value) and abs(value) <= LARGEST):
         raise InputError(f"{name} = {given} is beyond any real site. Check the number and its unit.")
     return value
+
+
+def require_opening(opening_pct: float, shut: bool = True) -> float:
+    if not (1e-3 <= opening_pct <= 100 or (shut and opening_pct == 0)):
+        span = "from 0 to 100" if shut else "above 0 and up to 100"
+        raise InputError(f"opening = {opening_pct:g} is not an opening to work with. Give per cent, {span}.")
+    return opening_pct
+
+
+def cases_at(site: Site, level: Quantity | None, opening: float) -> list[Case]:
+    level_m = site.reservoir.target if level is None else quantity("level", "length", level)
+    require_opening(opening)
+    return [Case(SiphonModel(site, siphon), level_m, opening) for siphon in site.siphons]
+
+
+def plain(text: str) -> str:
+    """Users' text on one line, with nothing that a terminal or a file format would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def chosen_siphon(site: Site, siphon_id: str | None) -> Siphon:

@@ -1,4 +1,4 @@
-"""The results of check, size and calibrate as text for a terminal, in the site's units."""
+"""A design check as text for a terminal, in the site's units."""
 
 import shutil
 import textwrap
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from gateway.design.drawdown import CAUSES, DAY_S
+from gateway.design.inputs import plain
 from gateway.design.results import DesignCheck, Drawdown, SiphonCheck
 from gateway.display import Display
 from gateway.site import Site
@@ -14,11 +15,6 @@ from gateway.site import Site
 COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 TABLE_ROWS = 10
 WIDEST = 110
-
-
-def plain(text: str) -> str:
-    """Users' text on one line, with nothing that a terminal or a file format would act on."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def wrapped(text: str, first: str = "", indent: int = 0) -> str:
@@ -81,8 +77,8 @@ def _siphon_lines(siphon: SiphonCheck, show: Display) -> list[str]:
     lines = [
         wrapped(
             f"Siphon {siphon.id}: {show('flow', siphon.flow_m3_s)} at {show('speed', siphon.speed_m_s)}. "
-            f"Vacuum {show('length', siphon.apex_vacuum_m)} at the apex; deepest {show('length', lowest.vacuum_m)}, "
-            f"{show('length', lowest.distance_m)} along the pipe."
+            f"Vacuum {show('length', siphon.apex_vacuum_m)} at the apex; "
+            f"deepest {show('length', lowest.vacuum_m)}, {show('length', lowest.distance_m)} along the pipe."
         )
     ]
     for check in siphon.checks:

@@ -99,7 +99,7 @@ def _judge_falls(case: Case, found: Check, falls: list[Fall], worst: Fall) -> No
     else:
         found.add(
             "fail",
-            f"Air gathers {_spans(case, gathering)} in steady running, with no chamber and pump to remove it.",
+            f"Air gathers {_spans(case, gathering)} in steady running, and no chamber and pump remove it.",
             f"{faster}; or add an air_chamber and priming.",
         )
 

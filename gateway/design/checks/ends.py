@@ -8,7 +8,7 @@ from shared_model import limits
 from shared_model.pipe import area
 from shared_model.water import G
 
-# A long bubble works its way into a level pipe at 0.54 sqrt(g D) (Benjamin): slower water lets it in.
+# A long bubble works its way into a level pipe at 0.54 sqrt(g D) (Bendiksen): slower water lets it in.
 FULL_BORE_FROUDE = 0.54
 
 
@@ -87,7 +87,7 @@ def outlet(case: Case) -> Check:
     if case.head_m <= 0:
         found.add(
             "fail",
-            f"Nothing flows: the {end}, at {length(end_m)}, is not below the reservoir at {length(case.level_m)}.",
+            f"Nothing flows: the {end} is at {length(end_m)} and the reservoir at {length(case.level_m)}.",
             lower,
         )
         return found
@@ -96,7 +96,7 @@ def outlet(case: Case) -> Check:
         found.add("warn", f"The flow ends at {length(end_m)}, short of the target.", lower)
     if case.free_outlet:
         _free_outlet(case, found)
-    else:
+    elif case.tailwater_m > pipe.outlet_m:
         found.add("pass", f"The pipe ends {length(case.tailwater_m - pipe.outlet_m)} under it.")
 
     points = case.model.points
@@ -137,5 +137,5 @@ def _free_outlet(case: Case, found: Check) -> None:
         found.add(
             "warn",
             "Its jet can erode the dam's toe.",
-            "Armour the ground or discharge far from the toe, and write erosion_protection = true under [outlet].",
+            "Armour the ground or keep away from the toe, and write erosion_protection = true in [outlet].",
         )

@@ -58,8 +58,8 @@ def vapour(case: Case) -> Check:
         "boils": [{"from_m": start, "to_m": end} for start, end in stretches],
     }
     found.working = [
-        f"Air pressure at {length(altitude(case.site))}: {length(model.air_pressure_pa / model.pascals_per_metre)}"
-        " of water",
+        f"Air pressure at {length(altitude(case.site))}: "
+        f"{length(model.air_pressure_pa / model.pascals_per_metre)} of water",
         f"Vapour pressure at {show('temperature', temperature_c)}: "
         f"{length(water.vapour_pressure(temperature_c) / model.pascals_per_metre)} of water",
         f"Vacuum = elevation − level + (1 + K′ + f L′/D) V²/2g = {length(vacuum_m)} {place}",

@@ -90,7 +90,7 @@ def _by_vacuum(case: Case, found: Check, needed_m: float) -> None:
         found.details["pump_down_time_s"] = ideal_s
         found.working += [
             f"Pumping that air down as a closed volume: (V/S) ln(p₀/p₁) = {duration(ideal_s)}",
-            f"With water rising into its place, and the pump slowing as the vacuum deepens: {duration(time_s)}",
+            f"With water taking its place, and the pump slowing as the vacuum deepens: {duration(time_s)}",
         ]
         found.add(
             "pass",
@@ -167,7 +167,7 @@ def vacuum_time(
 ) -> float | None:
     """Seconds to prime by vacuum; None if the pump cannot.
 
-    The pump's intake of free air falls in a straight line from its capacity to nothing at its ultimate vacuum.
+    The free air that it moves falls in a straight line from its capacity to nothing at its ultimate vacuum.
     """
     air_pa, per_metre = model.air_pressure_pa, model.pascals_per_metre
     ultimate_pa = min(ultimate_pa or air_pa, air_pa)

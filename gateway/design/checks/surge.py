@@ -92,8 +92,8 @@ def surge(case: Case) -> Check:
     if valve is None:
         found.add(
             "warn",
-            f"Not checked: the site file has no discharge_valve. Shutting the pipe in under {round_trip_s:.2g} s "
-            f"would raise the pressure by {length(sudden_m)}.",
+            f"Not checked: the site file has no discharge_valve. Shutting the pipe in under "
+            f"{round_trip_s:.2g} s would raise the pressure by {length(sudden_m)}.",
             "Add the discharge_valve with its travel_time.",
         )
     elif case.flow_m3_s <= 0:
@@ -120,7 +120,7 @@ def _judge(case: Case, found: Check, stroke: Stroke, travel_s: float, round_trip
     found.value, found.limit = rebound_m, limit_m
     found.details |= {"rise_m": rise_m, "rebound_vacuum_m": rebound_m, "opening_vacuum_m": opening_m}
     found.working += [
-        f"Closing in {travel_s * share:.3g} s: a ΔV / g = {length(rise_m)}, ΔV being the most speed lost in 2L/a",
+        f"Closing in {travel_s * share:.3g} s: a ΔV / g = {length(rise_m)}, for the most speed lost in 2L/a",
         f"Deepest vacuum on the rebound {length(rebound_m)}; at the apex while opening {length(opening_m)}",
     ]
     found.add(
@@ -128,9 +128,9 @@ def _judge(case: Case, found: Check, stroke: Stroke, travel_s: float, round_trip
         f"Closing in {travel_s * share:.3g} s raises the pressure by up to {length(rise_m)}, "
         f"and the rebound draws a vacuum of up to {length(max(rebound_m, 0))}.",
     )
-    sudden = travel_s * share <= round_trip_s
+    sudden = travel_s <= round_trip_s
     if rebound_m >= limit_m or sudden:
-        slower = _slow_enough(stroke, max(travel_s * share, round_trip_s), limit_m)
+        slower = _slow_enough(stroke, max(travel_s, round_trip_s) * share, limit_m)
         mend = f"Use a valve with a travel time of {math.ceil(slower / share)} s or more." if slower else ""
         if sudden:
             found.add("warn", f"That is within the wave's round trip of {round_trip_s:.2g} s.", mend)
