@@ -1,18 +1,11 @@
 """The table of a site that sets up the gateway's web page."""
 
-from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from gateway.site.quantities import Table
-
-
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", "."), path.expanduser())
-
-
-NearbyPath = Annotated[Path, AfterValidator(_beside_the_file)]
+from gateway.site.services import LocalPath
 
 
 def split_address(listen: str) -> tuple[str, int]:
@@ -27,9 +20,9 @@ class Web(Table):
     enabled: bool = True
     listen: str = "127.0.0.1:8750"
     password_env: str | None = None
-    password_file: NearbyPath | None = None
-    cert_file: NearbyPath | None = None  # with it, the page is served over TLS
-    key_file: NearbyPath | None = None
+    password_file: LocalPath | None = None
+    certificate_file: LocalPath | None = None  # with it, the page is served over TLS
+    key_file: LocalPath | None = None
 
     @field_validator("listen")
     @classmethod
@@ -41,6 +34,6 @@ class Web(Table):
     def _is_consistent(self) -> Self:
         if self.password_env and self.password_file:
             raise ValueError("has both password_env and password_file. Keep one.")
-        if self.key_file and not self.cert_file:
-            raise ValueError("has a key_file without its certificate. Add cert_file.")
+        if self.key_file and not self.certificate_file:
+            raise ValueError("has a key_file without its certificate. Add certificate_file.")
         return self

@@ -5,9 +5,11 @@ import os
 import socket
 import ssl
 import threading
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from gateway.errors import InputError
+from gateway.secrets import read_secret
+from gateway.service.operator import Operator
 from gateway.site import Site
 from gateway.site.web import Web, split_address
 
@@ -15,7 +17,12 @@ SHORTEST_PASSWORD = 8
 
 
 class WebServer:
-    def __init__(self, site: Site, operator: Any) -> None:
+    """`drills` are for a simulated site: each becomes a button, under a notice that the site is not real."""
+
+    def __init__(
+        self, site: Site, operator: Operator, drills: Mapping[str, Callable[[], object]] | None = None
+    ) -> None:
+        self._drills = drills or {}
         self._site = site
         self._operator = operator
         self._thread: threading.Thread | None = None
@@ -28,8 +35,8 @@ class WebServer:
     def start(self) -> None:
         """Listen, and serve in a thread. Raises InputError."""
         import uvicorn
-        from fastapi import FastAPI
 
+        from gateway.web.app import create_app
         from gateway.web.guard import Guard, is_loopback
 
         web = self._site.web
@@ -41,7 +48,7 @@ class WebServer:
                 'Add password_file = "FILE" or password_env = "NAME".'
             )
         config = uvicorn.Config(
-            Guard(FastAPI(openapi_url=None), password),
+            Guard(create_app(self._site, self._operator, self._drills), password),
             log_config=None,
             log_level="error",
             lifespan="off",
@@ -49,7 +56,7 @@ class WebServer:
             proxy_headers=False,
             server_header=False,
             timeout_graceful_shutdown=2,
-            ssl_certfile=web.cert_file,
+            ssl_certfile=web.certificate_file,
             ssl_keyfile=web.key_file,
             ssl_keyfile_password="",  # an encrypted key is an error, not a prompt
         )
@@ -57,12 +64,12 @@ class WebServer:
             config.load()
         except (OSError, ssl.SSLError) as error:
             raise InputError(
-                f"[web] cert_file {web.cert_file} and its key cannot be loaded: {error.strerror}. "
+                f"[web] certificate_file {web.certificate_file} or its key is unusable: {error.strerror}. "
                 "Give PEM files, the key without a passphrase."
             ) from error
         listener = _listen(web, host, port)
         shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-        self.url = f"{'https' if web.cert_file else 'http'}://{shown}:{listener.getsockname()[1]}/"
+        self.url = f"{'https' if web.certificate_file else 'http'}://{shown}:{listener.getsockname()[1]}/"
         self._server = uvicorn.Server(config)
         self._thread = threading.Thread(target=self._server.run, args=([listener],), name="web", daemon=True)
         self._thread.start()
@@ -90,11 +97,7 @@ def _read_password(web: Web) -> str | None:
     if web.password_env:
         source, password = f"the variable {web.password_env}", os.environ.get(web.password_env, "")
     elif web.password_file:
-        source = str(web.password_file)
-        try:
-            password = web.password_file.read_text(encoding="utf-8-sig").strip()
-        except (OSError, ValueError) as error:
-            raise InputError(f"[web] password_file {source} cannot be read.") from error
+        source, password = str(web.password_file), read_secret(web.password_file, "[web] password_file")
     else:
         return None
     if len(password) < SHORTEST_PASSWORD:

@@ -1,0 +1,82 @@
+"""The page's parts, as HTML. The browser only fetches them and puts them in place."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from markupsafe import Markup
+
+from gateway.hydraulics import SiphonModel
+from gateway.service.operator import Operator, SiphonView
+from gateway.site import Site
+from gateway.web import overview
+from gateway.web.chart import Line
+from gateway.web.overview import Overview
+from gateway.web.plots import level_chart, vacuum_chart
+from gateway.web.profile import draw_profile
+from gateway.web.rendering import day_and_time, templates
+
+SPANS_S = {"1 h": 3600, "24 h": 86400, "7 d": 7 * 86400, "All": 0}
+_JOURNAL_LINES = 12
+_PIXELS_A_POINT = 2
+
+
+class Page:
+    """`siphon` is the id of the one shown in full. Widths are in the browser's pixels."""
+
+    def __init__(self, site: Site, operator: Operator, drills: Sequence[str]) -> None:
+        self._site, self._operator, self._drills = site, operator, drills
+        self._models = {siphon.id: SiphonModel(site, siphon) for siphon in site.siphons}
+
+    def whole(self, siphon: str) -> str:
+        now = Overview(self._site, self._operator.snapshot())
+        page = templates().get_template("page.html")
+        parts = self._live_parts(now, siphon)
+        return page.render(site=self._site, siphon=siphon, parts=parts, spans=SPANS_S, drills=self._drills)
+
+    def live(self, siphon: str, width: int) -> dict[str, Markup]:
+        now = Overview(self._site, self._operator.snapshot())
+        view = _view(now, siphon)
+        height = max(230, min(width // 2, 290))
+        drawn = draw_profile(self._models[siphon], now.water(view), now.display, width, height)
+        return self._live_parts(now, siphon) | {"profile": _parts().aged(view, drawn)}
+
+    def _live_parts(self, now: Overview, siphon: str) -> dict[str, Markup]:
+        parts, view, when = _parts(), _view(now, siphon), partial(day_and_time, zone=now.zone)
+        return {
+            "clock": parts.clock(now, when),
+            "verdict": parts.verdict(now),
+            "alarms": parts.alarms(now, when),
+            "figures": parts.aged(now.gauge, parts.figures(now.site_figures())),
+            "tabs": parts.tabs(now, siphon),
+            "activity": parts.activity(view),
+            "readings": parts.aged(view, parts.figures(now.siphon_figures(view))),
+            "journal": parts.journal(self._operator.journal(_JOURNAL_LINES), when),
+        }
+
+    def chart(self, name: str, siphon: str, span_s: int, width: int) -> Markup:
+        """The "level" or the "vacuum" over the last `span_s`; 0 is all that is stored."""
+        now = Overview(self._site, self._operator.snapshot())
+        end_s = now.snapshot.time_s
+        source = now.gauge.id if name == "level" else siphon
+        points = self._operator.history(
+            source, end_s - span_s if span_s else 0, end_s, width // _PIXELS_A_POINT
+        )
+        start_s = max(end_s - span_s if span_s else 0, points[0].time_s if points else 0)
+        if name == "level":
+            chart = level_chart(self._site, points, start_s, end_s, whole=not span_s)
+            if not span_s and points and now.finish_in and now.level_m is not None:
+                chart.end_s = end_s + now.finish_in.value
+                ahead = [(end_s, now.level_m), (chart.end_s, self._site.reservoir.target)]
+                chart.lines.append(Line("Forecast", "forecast", ahead))
+        else:
+            chart = vacuum_chart(self._models[siphon], points, start_s, end_s)
+        return chart.draw(now.display, now.zone, width, 200 if width < 420 else 215)
+
+
+def _view(now: Overview, siphon: str) -> SiphonView:
+    return next(view for view in now.snapshot.siphons if view.id == siphon)
+
+
+def _parts() -> Any:
+    return templates().get_template("parts.html").make_module({"words": overview})
