@@ -1,0 +1,1 @@
+"""`siphonctl watch`: follows sites on a broker, off site, and tells people."""

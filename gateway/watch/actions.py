@@ -1,0 +1,89 @@
+"""What `siphonctl watch` can be asked to do."""
+
+import json
+import logging
+import signal
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from typing import Any
+
+from gateway.errors import InputError, Refused
+from gateway.store.records import iso_time
+from gateway.watch.config import WatchConfig
+from gateway.watch.delivery import Channel
+from gateway.watch.notices import RANK, Notice
+from gateway.watch.roster import OWN
+from gateway.watch.state import StateFile
+from gateway.watch.watcher import Watcher, log
+
+
+def follow(config: WatchConfig, state: StateFile, as_json: bool) -> None:
+    """Until interrupted."""
+
+    def show(notice: Notice) -> None:
+        now = iso_time(time.time())
+        text = f"{now} {notice.priority:8} {notice.title}. {' '.join(notice.body.splitlines())}".rstrip()
+        print(json.dumps({"time": now, **asdict(notice)}) if as_json else text, flush=True)
+
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    watcher = Watcher(config, state, show)
+    if all(contact.after for contact in config.contacts):
+        log.warning("No [[notify]] table is told at once, so a new alarm is only printed.")
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    watcher.run(stopping)
+
+
+def send_tests(config: WatchConfig) -> dict[str, bool]:
+    """Whether each contact's service took a test notification."""
+    if not config.contacts:
+        raise InputError("There is nobody to send a test to. Add a [[notify]] table.")
+    channels = {contact.name: Channel(contact) for contact in config.contacts}
+    notice = Notice("", "news", "low", "siphonctl watch: test", "Alarms will reach you this way.")
+    with ThreadPoolExecutor(16) as pool:
+        return dict(zip(channels, pool.map(lambda c: c.send(notice), channels.values()), strict=True))
+
+
+def acknowledge(state: StateFile, site: str) -> int:
+    """Stop the reminders of all that is open at a site. Returns how many those are."""
+    record = state.sites().get(site)
+    if record is None or not record.concerns:
+        raise Refused(f'Nothing is open at a site "{site}". `siphonctl watch --list` shows what is.')
+    state.acknowledge(site)
+    return len(record.concerns)
+
+
+def summarize(state: StateFile) -> dict[str, Any]:
+    sites = state.sites()
+    muted = {site for _, site in state.acknowledgements()}
+    found = [
+        {
+            "site": site,
+            "title": concern.title,
+            "priority": concern.priority,
+            "since": iso_time(concern.since_s),
+            "acknowledged": concern.attended or site in muted,
+        }
+        for site, record in sites.items()
+        for concern in record.concerns.values()
+    ]
+    return {
+        "sites": len(sites.keys() - {OWN}),
+        "open": sorted(found, key=lambda row: (row["acknowledged"], -RANK[str(row["priority"])])),
+        "undelivered": dict(Counter(contact for _, contact, _ in state.notices())),
+    }
+
+
+def describe(summary: dict[str, Any]) -> str:
+    lines = [f"Sites followed: {summary['sites']}. Open: {len(summary['open'])}."]
+    for row in summary["open"]:
+        state = "acknowledged" if row["acknowledged"] else "NOT acknowledged"
+        lines.append(f"{row['since']} {row['priority']:8} {row['site']}: {row['title']} ({state})")
+    lines += [f"Waiting to be sent to {name}: {count}." for name, count in summary["undelivered"].items()]
+    return "\n".join(lines)

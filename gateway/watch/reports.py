@@ -1,0 +1,57 @@
+"""What a site says of an alarm. It comes from outside, so it is checked, and its text made plain."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, StrictBool
+
+from gateway.alarm_codes import ALARMS, Priority
+from gateway.watch.notices import RANK
+
+LARGEST_PAYLOAD_BYTES = 16_384
+_LONGEST_TEXT = 900
+
+
+def plain(text: str) -> str:
+    """On one line, with nothing that a terminal or a mail header would act on."""
+    return "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT]).strip()
+
+
+Text = Annotated[str, AfterValidator(plain)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{0,64}$")]
+
+
+class Report(BaseModel):
+    """An event, or an alarm's retained state. Keys that a later gateway adds are passed over."""
+
+    siphon: Name | None = None
+    code: Name
+    active: StrictBool
+    seq: int | None = Field(default=None, ge=0, lt=2**63)
+    time: AwareDatetime | None = None
+    message: Text = ""
+    name: Text | None = None
+    priority: str | None = None
+    acknowledged: bool = False
+    acknowledged_by: Text | None = None
+    shelved: bool = False
+    bench: bool = False
+    store: Text | None = None  # `seq` starts again with a new one
+
+    @property
+    def key(self) -> str:
+        return f"{self.siphon or ''}/{self.code}"
+
+    @property
+    def title(self) -> str:
+        return ALARMS[self.code].title if self.code in ALARMS else self.code
+
+    @property
+    def urgency(self) -> Priority:
+        """An alarm that this version does not know is taken seriously."""
+        if self.priority in RANK:
+            return self.priority  # type: ignore[return-value]
+        return ALARMS[self.code].priority if self.code in ALARMS else "high"
+
+
+class Telemetry(BaseModel):
+    interval_s: float = Field(default=0.0, ge=0, le=3600)
