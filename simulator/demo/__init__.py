@@ -1,0 +1,1 @@
+"""`siphonsim demo`: plant, firmware, gateway and broker together, with nothing to set up."""
