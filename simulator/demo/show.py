@@ -77,7 +77,7 @@ def _introduction(stage: Stage) -> str:
     return (
         f"A simulated pond is to go from {show('length', pond.level)} to {show('length', pond.target)}, "
         f"at {show('rate', pond.max_drawdown_rate or 0)} at most.\n"
-        f"Running: the firmware, the gateway, an MQTT broker on {HOST}:{stage.broker_port} and a subscriber.\n"
+        f"Running: the firmware, the gateway, a broker on {HOST}:{stage.broker_port} and a subscriber.\n"
     )
 
 

@@ -1,0 +1,172 @@
+"""The drawdown day by day: level, rate against its limit, and volume. Nothing is filled into a gap."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from statistics import fmean
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from gateway.hydraulics import Storage
+from gateway.site import Site
+from gateway.store.records import Point
+
+DAY_S = 86400
+ALLOWANCE_M = 0.02  # the fall beyond the allowed rate that the controller permits itself, over any time
+LEAST_RATE_SPAN_S = 3600  # over less, a millimetre of sensor error is a tenth of a usual limit
+LEAST_LEVEL_S = 30  # of readings in a mean; with fewer, waves have not averaged out
+LEAST_GAP_S = 120
+
+
+class Level(NamedTuple):
+    time_s: float
+    level_m: float
+
+
+class Gap(NamedTuple):
+    start_s: float
+    end_s: float
+
+
+@dataclass
+class Day:
+    """None is not known."""
+
+    day: date
+    start_s: float
+    end_s: float
+    level_m: float | None = None  # the day's last
+    fall_m: float | None = None
+    rate_m_s: float | None = None
+    spans_gap: bool = False  # the fall is counted from a level before the previous day
+    excess_m: float | None = None  # the greatest fall beyond the allowed rate, within 24 hours
+    volume_m3: float | None = None
+    volume_uncertainty_m3: float = 0.0
+    recorded: float = 0.0  # the share of the day with readings, over all siphons
+    flow_known: float = 0.0  # the share with an estimate of the flow
+
+    @property
+    def over_limit(self) -> bool:
+        return self.excess_m is not None and self.excess_m > ALLOWANCE_M
+
+
+class Drawdown:
+    """`series` holds each siphon's means, all of one step, from `start_s` to `end_s`."""
+
+    def __init__(self, site: Site, series: dict[str, list[Point]], start_s: float, end_s: float) -> None:
+        self.site, self.series, self.start_s, self.end_s = site, series, start_s, end_s
+        self.zone = ZoneInfo(site.timezone)
+        self.points = _reservoir_points(series)
+        self.levels = [
+            Level(self._middle(point), point.reservoir_level_m)
+            for point in self.points
+            if point.reservoir_level_m is not None
+        ]
+        days = {day.day: day for day in self._calendar()}
+        self.days = list(days.values())
+        self._add_levels(days)
+        self._add_volumes(days)
+
+    def _date(self, time_s: float) -> date:
+        return datetime.fromtimestamp(min(max(time_s, self.start_s), self.end_s - 1), self.zone).date()
+
+    def _middle(self, point: Point) -> float:
+        return (max(point.time_s, self.start_s) + min(point.time_s + point.step_s, self.end_s)) / 2
+
+    def _calendar(self) -> list[Day]:
+        first, last = self._date(self.start_s), self._date(self.end_s)
+        dates = [first + timedelta(days=n) for n in range((last - first).days + 2)]
+        midnights = [datetime.combine(day, time(), self.zone).timestamp() for day in dates]
+        return [
+            Day(day, max(midnights[n], self.start_s), min(midnights[n + 1], self.end_s))
+            for n, day in enumerate(dates[:-1])
+        ]
+
+    def _add_levels(self, days: dict[date, Day]) -> None:
+        allowed_m_s, times_s = self.site.reservoir.max_drawdown_rate, [level.time_s for level in self.levels]
+        # Where the level would be if the allowed fall were put back: this may not drop.
+        ahead_m = [level_m + (allowed_m_s or 0) * (time_s - self.start_s) for time_s, level_m in self.levels]
+        origins: dict[date, Level] = {}
+        for i, level in enumerate(self.levels):
+            day = days[self._date(level.time_s)]
+            origin = origins.setdefault(day.day, self.levels[max(i - 1, 0)])
+            day.level_m = level.level_m
+            if i == 0:
+                continue
+            day.fall_m, span_s = origin.level_m - level.level_m, level.time_s - origin.time_s
+            day.rate_m_s = day.fall_m / span_s if span_s >= LEAST_RATE_SPAN_S else None
+            day.spans_gap = origin.time_s < day.start_s - LEAST_RATE_SPAN_S
+            if allowed_m_s:
+                earliest = min(bisect_left(times_s, level.time_s - DAY_S), i - 1)
+                day.excess_m = max(day.excess_m or 0.0, max(ahead_m[earliest:i]) - ahead_m[i])
+
+    def _add_volumes(self, days: dict[date, Day]) -> None:
+        for points in self.series.values():
+            for point in points:
+                day = days[self._date(point.time_s)]
+                share = point.covered_s / max(day.end_s - day.start_s, 1) / len(self.series)
+                day.recorded = min(day.recorded + share, 1.0)
+                if point.flow_m3_s is not None:
+                    day.flow_known = min(day.flow_known + share, 1.0)
+                    day.volume_m3 = (day.volume_m3 or 0.0) + point.flow_m3_s * point.covered_s
+                    # An error in the losses is the same all day, so these add up and do not cancel.
+                    day.volume_uncertainty_m3 += (point.flow_uncertainty_m3_s or 0.0) * point.covered_s
+
+    @property
+    def fall_m(self) -> float | None:
+        return self.levels[0].level_m - self.levels[-1].level_m if len(self.levels) > 1 else None
+
+    @property
+    def volume_m3(self) -> float | None:
+        known = [day.volume_m3 for day in self.days if day.volume_m3 is not None]
+        return sum(known) if known else None
+
+    @property
+    def volume_uncertainty_m3(self) -> float:
+        return sum(day.volume_uncertainty_m3 for day in self.days)
+
+    @property
+    def storage_drop_m3(self) -> float | None:
+        """By the stage-storage table: the water moved, less the inflow."""
+        if self.site.reservoir.storage is None or self.fall_m is None:
+            return None
+        storage = Storage(self.site.reservoir.storage)
+        return storage.volume_m3(self.levels[0].level_m) - storage.volume_m3(self.levels[-1].level_m)
+
+    def share(self, name: str) -> float:
+        """A day's `recorded` or `flow_known`, over the whole time."""
+        weighted_s: float = sum(getattr(day, name) * (day.end_s - day.start_s) for day in self.days)
+        return weighted_s / max(self.end_s - self.start_s, 1)
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """The times for which the level is not known, to the nearest step."""
+        found, known_to_s = [], self.start_s
+        spans = [(p.time_s, p.time_s + p.step_s) for p in self.points if p.reservoir_level_m is not None]
+        for start_s, end_s in (*spans, (self.end_s, self.end_s)):
+            if start_s - known_to_s >= LEAST_GAP_S:
+                found.append(Gap(known_to_s, start_s))
+            known_to_s = end_s
+        return found
+
+
+def _reservoir_points(series: dict[str, list[Point]]) -> list[Point]:
+    """One series for the site, whose levels are the means of the siphons' own."""
+    together: dict[int, list[Point]] = defaultdict(list)
+    for points in series.values():
+        for point in points:
+            together[point.time_s].append(point)
+    return [
+        points[0]._replace(
+            reservoir_level_m=_mean([p.reservoir_level_m for p in points if p.covered_s >= LEAST_LEVEL_S]),
+            planned_level_m=_mean([p.planned_level_m for p in points]),
+        )
+        for _, points in sorted(together.items())
+    ]
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
