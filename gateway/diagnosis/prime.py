@@ -26,13 +26,15 @@ _UNPRIMED = frozenset((messages.PRIMING, messages.RESTING, messages.FAILED))
 class PrimeCheck:
     def __init__(self, model: SiphonModel, alarms: Alarms, show: Display) -> None:
         self.primed = False
+        self.seen = False  # a vacuum has been read, so `primed` is a finding
+        self.in_doubt = False  # the last reading was that of a lost prime
         self._model, self._alarms, self._show = model, alarms, show
         self._primed_m = model.crown_m + model.chamber_height_m / 2 - MARGIN_M / 2
         self._stop_m = model.site.reservoir.target + model.site.control.restart_above
         priming = model.siphon.priming
         self._fills = priming is not None and priming.method == "fill"
         self._lost = False
-        self._low_since_s: float | None = None
+        self._low_since_s = 0.0
         self._last_s = self._open_s = self._full_s = self._vented_s = -math.inf
         self._idle_since_s: float | None = None
         self._vacuum_m = self._level_m = self._held_m = self._deepest_m = 0.0
@@ -49,16 +51,16 @@ class PrimeCheck:
         # The height to which this vacuum lifts the reservoir's water.
         reach_m = level_m + vacuum_m
         if self.primed and reach_m >= self._primed_m:
-            self._low_since_s, self._full_s, self._held_m = None, now_s, vacuum_m
+            self.in_doubt, self._full_s, self._held_m = False, now_s, vacuum_m
             if self._alarms.active:
                 self._judge(False, False)
             return
 
-        self._vacuum_m, self._level_m = vacuum_m, level_m
+        self._vacuum_m, self._level_m, self.seen = vacuum_m, level_m, True
         if self.primed:
             self._watch_for_loss(sample, step_s, valve_moving)
         elif reach_m >= self._primed_m and self._priming_is_over(sample):
-            self.primed, self._lost, self._idle_since_s = True, False, None
+            self.primed, self.in_doubt, self._lost, self._idle_since_s = True, False, False, None
             self._forget_tries()
         if not self.primed:
             self._watch_priming(sample, step_s)
@@ -74,10 +76,10 @@ class PrimeCheck:
         least_m = max(lift_m - MARGIN_M, min(MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
         given_up = sample.state in _UNPRIMED and self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
         if self._vacuum_m >= least_m and not given_up:
-            self._low_since_s = None
+            self.in_doubt = False
             return
-        if self._low_since_s is None:
-            self._low_since_s = sample.elapsed_s
+        if not self.in_doubt:
+            self.in_doubt, self._low_since_s = True, sample.elapsed_s
         wait_s = CONFIRM_S if step_s < SPARSE_S else 0.0
         if valve_moving and self._vacuum_m > least_m / 2 and not sample.pump:
             wait_s = SURGE_S

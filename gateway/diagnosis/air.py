@@ -1,0 +1,192 @@
+"""air_accumulation and air_leak: how much air the chamber holds, and how fast it comes.
+
+Air is counted as the depth that it would take up in the chamber at atmospheric pressure.
+"""
+
+import math
+from typing import Any
+
+from gateway.diagnosis.alarms import Alarms
+from gateway.diagnosis.reading import Reading
+from gateway.display import Display, duration
+from gateway.hydraulics import SiphonModel
+
+HALF, LATEST, CLEARED = 0.5, 0.75, 0.3  # of the chamber; doubt may put the alarm off, but never past LATEST
+LEAST_DEPTH_M = 0.08
+SOLUBILITY = 0.025  # of air in cool water, by volume, at one atmosphere
+MOST_RELEASED = 0.005  # of the excess air; our assumption of the most that stays in the chamber
+LEAK_FACTOR = 2.0  # times the usual rate
+SLOWEST_LEAK_S = 48 * 3600.0  # a leak that takes longer to empty the chamber is lost in the gauge's drift
+LEAK_DEPTH_M = 0.12  # the surplus of air that makes a leak: well above slow waves and errors at valve moves
+LEDGER_ERROR_M = 0.03
+USUAL_MEMORY_S = 3 * 86400.0
+RECENT_MEMORY_S = 2 * 3600.0
+LEAST_QUIET_S = 1800.0
+
+
+class AirCheck:
+    def __init__(self, model: SiphonModel, reading: Reading, alarms: Alarms, show: Display) -> None:
+        self.leaking = False
+        self.purges_hidden = False  # this log has purges, and rows far enough apart to miss one
+        self._model, self._reading, self._alarms, self._show = model, reading, alarms, show
+        # (air, seconds, seconds times the most that the water could have given up in a second)
+        self._usual = [0.0, 0.0, 0.0]
+        self._pending = [0.0, 0.0, 0.0]  # since the surplus was last nil
+        self._recent_m = self._recent_s = 0.0
+        self._surplus_m = 0.0
+        self._quiet_m = self._quiet_s = 0.0  # since the surplus was last at its top
+        self._restored_m = self._restored_s = 0.0
+        self._purged_s: float | None = None
+        self._confirmed = self._purge_failed = False
+        self._usual_m_s = 0.0
+        self._watched_s = 0.0
+
+    def _natural_m_s(self) -> float:
+        reading = self._reading
+        excess = SOLUBILITY * max(1 - reading.pressure_ratio, 0.0)
+        return MOST_RELEASED * excess * reading.flow_m3_s / reading.chamber_m2
+
+    def add(self, depth_m: float, seconds: float) -> None:
+        """So much more air came in so long. A cumulative sum tests it against the usual rate."""
+        ratio, natural_m_s = self._reading.pressure_ratio, self._natural_m_s()
+        air_m = depth_m * ratio
+        kept = 1 / (1 + seconds / RECENT_MEMORY_S)
+        self._recent_m, self._recent_s = self._recent_m * kept + air_m, self._recent_s * kept + seconds
+        self._watched_s += seconds
+
+        usual_m, usual_s, usual_natural_m = self._usual
+        # More flow or a deeper vacuum frees more air, though less of either may not free less.
+        scale = min(max(natural_m_s * usual_s / usual_natural_m, 1.0), 1e3) if usual_natural_m > 0 else 1.0
+        self._usual_m_s = scale * max(usual_m, 0.0) / usual_s if usual_s else 0.0
+        allowed_m_s = LEAK_FACTOR * natural_m_s
+        if usual_natural_m > 0:
+            allowed_m_s = min(
+                LEAK_FACTOR * self._usual_m_s + scale * ratio * LEDGER_ERROR_M / usual_s, allowed_m_s
+            )
+            allowed_m_s = max(allowed_m_s, LEAK_FACTOR * self._usual_m_s, natural_m_s * self.purges_hidden)
+        allowed_m_s += ratio * self._reading.chamber_height_m / SLOWEST_LEAK_S
+
+        pending, top_m = self._pending, LEAK_DEPTH_M * ratio
+        pending[0] += air_m
+        pending[1] += seconds
+        pending[2] += natural_m_s * seconds
+        self._surplus_m += air_m - allowed_m_s * seconds
+        if self._surplus_m <= 0:
+            if not self.leaking:
+                kept = 1 / (1 + pending[1] / USUAL_MEMORY_S)
+                self._usual = [old * kept + new for old, new in zip(self._usual, pending, strict=True)]
+            self._surplus_m, self._pending, self._confirmed = 0.0, [0.0, 0.0, 0.0], False
+        elif self._surplus_m > top_m:
+            purge_expected = self._purged_s is not None and self._alarms.now_s - self._purged_s < 86400
+            if self._confirmed or not purge_expected or self._reading.air_fraction >= HALF:
+                self.leaking, self._surplus_m, self._quiet_m, self._quiet_s = True, top_m, 0.0, 0.0
+                return
+        if self.leaking:
+            self._quiet_m += air_m
+            self._quiet_s += seconds
+            # Over, once so long has passed that the allowed rate would have shown, and it has not.
+            enough_m = allowed_m_s * self._quiet_s
+            if self._quiet_s > LEAST_QUIET_S and self._quiet_m + ratio * LEDGER_ERROR_M < 0.8 * enough_m:
+                self._end_leak()
+
+    def _end_leak(self) -> None:
+        self.leaking, self._surplus_m, self._pending, self._confirmed = False, 0.0, [0.0, 0.0, 0.0], False
+
+    def expected_at_purge_m(self, now_s: float) -> float | None:
+        """The depth that a sound pump should win back, going by earlier purges."""
+        if self._purged_s is None or self._restored_s < 600:
+            return None
+        return max(self._restored_m, 0.0) / self._restored_s * (now_s - self._purged_s)
+
+    def purged(self, now_s: float, restored_m: float) -> None:
+        """A purge has worked, or found nothing to take."""
+        if self._purged_s is not None and not self.leaking:
+            kept = 1 / (1 + (now_s - self._purged_s) / USUAL_MEMORY_S)
+            self._restored_m = self._restored_m * kept + restored_m
+            self._restored_s = self._restored_s * kept + now_s - self._purged_s
+        self._purged_s, self._purge_failed = now_s, False
+        self._confirmed = self._surplus_m > LEAK_DEPTH_M * self._reading.pressure_ratio / 2
+
+    def purge_failed(self) -> None:
+        self._purge_failed = True
+
+    def was_not_air(self, depth_m: float) -> None:
+        air_m = depth_m * self._reading.pressure_ratio
+        self._recent_m -= air_m
+        self._pending[0] -= min(air_m, max(self._pending[0], 0.0))
+        self._surplus_m = max(self._surplus_m - air_m, 0.0)
+        if self._surplus_m < LEAK_DEPTH_M * self._reading.pressure_ratio / 2:
+            self._confirmed = False
+            if depth_m > LEAK_DEPTH_M:
+                self._end_leak()
+
+    def inflow(self) -> tuple[float, float] | None:
+        """The rate at which the chamber's surface sinks, and its error, in m/s."""
+        reading = self._reading
+        if self._recent_s < 120:
+            return None
+        slow_m_s = self._recent_m / self._recent_s / reading.pressure_ratio
+        if abs(reading.sinking_m_s - slow_m_s) > 3 * reading.sinking_error_m_s:
+            return max(reading.sinking_m_s, 0.0), reading.sinking_error_m_s + 0.1 * abs(reading.sinking_m_s)
+        return max(slow_m_s, 0.0), LEDGER_ERROR_M / 2 / self._recent_s + 0.1 * abs(slow_m_s)
+
+    def judge(self, running: bool, vortex: bool) -> None:
+        alarms, reading = self._alarms, self._reading
+        height_m = reading.chamber_height_m
+        if "air_accumulation" in alarms.active:
+            present: bool | None = reading.air_m > CLEARED * height_m
+        else:
+            doubt_m = max(2 * reading.air_error_m - 0.15 * height_m, 0.0)
+            least_m = max(min(HALF * height_m + doubt_m, LATEST * height_m), LEAST_DEPTH_M)
+            present = running and reading.air_m > least_m
+        alarms.judge("air_accumulation", present, self._describe_air)
+        if vortex:
+            self._end_leak()
+        leaking = self.leaking or (False if self._watched_s > LEAST_QUIET_S else None)
+        alarms.judge("air_leak", leaking, self._describe_leak)
+
+    def _describe_air(self) -> str:
+        reading = self._reading
+        low = self._show("vacuum", reading.air_m * self._model.pascals_per_metre)
+        if not self._model.chamber_m3:
+            what = "air is collecting at the top of the pipe"
+        elif reading.air_fraction < 1:
+            what = f"the chamber is about {reading.air_fraction:.0%} air"
+        else:
+            what = "the chamber is empty of water, and air is choking the flow"
+        text = f"{what}: the vacuum is {low} under what the levels and the valve predict."
+        inflow = self.inflow()
+        if inflow and inflow[0] > 2 * inflow[1] and reading.air_fraction < 1:
+            text += f" At this rate it has about {duration((reading.chamber_height_m - reading.air_m) / inflow[0])} left."
+        if self._purge_failed:
+            return (
+                f"{text} A purge did not restore it: look at the pump, its fuse and the air valve. "
+                "If they work, it is a restricted outlet or a drifting gauge."
+            )
+        return f"{text} Purge it. If that restores nothing, look for a restricted outlet or a drifting gauge."
+
+    def _describe_leak(self) -> str:
+        area_m2, (air_m, seconds, _) = self._reading.chamber_m2, self._pending
+        rate = self._show("air_flow", area_m2 * air_m / max(seconds, 1.0))
+        if self._usual[1] > 600:
+            against = f"against {self._show('air_flow', area_m2 * self._usual_m_s)} before"
+        else:
+            against = "more than the water can give up"
+        return (
+            f"air is arriving at about {rate}, {against}. Look for a leaking joint, coupling or air valve "
+            "above the water line, or a vortex at the intake."
+        )
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "usual": list(self._usual),
+            "restored": [self._restored_m, self._restored_s],
+            "leaking": self.leaking,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        air_m, seconds, natural_m, restored_m, restored_s = map(float, saved["usual"] + saved["restored"])
+        if not math.isfinite(air_m + natural_m + restored_m + restored_s + seconds) or seconds < 0:
+            raise ValueError("not a record of air")
+        self._usual, self.leaking = [air_m, seconds, natural_m * (seconds > 0)], bool(saved["leaking"])
+        self._restored_m, self._restored_s = restored_m, restored_s

@@ -1,0 +1,88 @@
+"""intake_blocked, outlet_restricted and a drifting gauge: a departure that has grown past doubt."""
+
+from gateway.diagnosis.alarms import Alarms
+from gateway.diagnosis.losses import Losses
+from gateway.diagnosis.reading import Reading
+from gateway.diagnosis.tracker import Tracker
+from gateway.display import Display
+
+LEAST_M, LEAST_PART, SIGMAS = 0.08, 0.04, 2.0  # metres, of the flow's part of the vacuum, and model errors
+CLEARED = 0.5  # of the size at which it was raised
+GAUGE_BOUND_M = 0.25  # five times the zero error of a sound gauge
+GAUGE_CLEARED_M = 0.18
+
+
+class BlockageCheck:
+    def __init__(
+        self, losses: Losses, tracker: Tracker, reading: Reading, alarms: Alarms, show: Display
+    ) -> None:
+        self.disagreement: str | None = None  # for sensor_fault; None until the readings have been compared
+        self._losses, self._tracker, self._reading = losses, tracker, reading
+        self._alarms, self._show = alarms, show
+        self._cleared_size = 0.0
+
+    def judge(self, outlet_known: bool) -> None:
+        found, reading, alarms = self._tracker.departure, self._reading, self._alarms
+        gauge_m = self._losses.offset_m + (found.size if found.cause == "gauge" else 0.0)
+        if abs(gauge_m) > (GAUGE_CLEARED_M if self.disagreement else GAUGE_BOUND_M):
+            self.disagreement = self.disagreement or self._describe_gauge(gauge_m)
+            found.settled |= found.cause == "gauge"
+        else:
+            self.disagreement = ""
+
+        least_m = LEAST_M + LEAST_PART * reading.dynamic_m + SIGMAS * reading.model_error_m
+        for cause, code, describe in (
+            ("intake", "intake_blocked", self._describe_intake),
+            ("outlet", "outlet_restricted", self._describe_outlet),
+        ):
+            present: bool | None = False
+            if found.cause == cause:
+                if code in alarms.active:
+                    present = found.size > self._cleared_size
+                    found.settled = present
+                elif abs(reading.departure_m) > least_m:
+                    present = True if outlet_known or cause == "intake" else None
+                    self._cleared_size = CLEARED * found.size * least_m / abs(reading.departure_m)
+            alarms.judge(code, present, describe)
+
+    def _vacuum(self, head_m: float) -> str:
+        return self._show("vacuum", abs(head_m) * self._losses.model.pascals_per_metre)
+
+    def _flow_lost(self) -> str:
+        return f"{1 - self._tracker.departure.flow_ratio(self._losses.share):.0%}"
+
+    def _describe_intake(self) -> str:
+        other = (
+            "a valve opened by hand" if self._tracker.departure.sudden else "a drifting gauge or level sensor"
+        )
+        return (
+            f"the intake seems blocked. The vacuum is {self._vacuum(self._reading.departure_m)} over what the "
+            f"levels and the valve predict, and the flow is down by about {self._flow_lost()}. Look for "
+            f"branches, weed or ice on the intake, and stop the siphon before anybody goes near it. Less likely is {other}."
+        )
+
+    def _describe_outlet(self) -> str:
+        if self._tracker.departure.sudden:
+            evidence, other = "fell at once and stayed", "a gulp of air, which a purge would clear"
+        else:
+            evidence, other = "stayed, after a purge,", "a drifting gauge or a failed pump"
+        return (
+            f"the outlet seems restricted. The vacuum {evidence} {self._vacuum(self._reading.departure_m)} under "
+            f"what the levels and the valve predict, so the flow is down by about {self._flow_lost()}. Look for debris "
+            f"or ice in the discharge valve and the pipe's end, or a valve that has slipped. Less likely is {other}."
+        )
+
+    def _describe_gauge(self, gauge_m: float) -> str:
+        if self._tracker.level_jumped:
+            return (
+                f"the reservoir level reading jumped by {self._show('length', abs(gauge_m))}, and the vacuum did "
+                "not follow. Look whether the level sensor has been moved."
+            )
+        side, other = (
+            ("over", "a slowly clogging intake") if gauge_m > 0 else ("under", "a slowly closing outlet")
+        )
+        also = f" If both are right, it is {other}." if self._reading.dynamic_m > 0 else ""
+        return (
+            f"the vacuum gauge reads {self._vacuum(gauge_m)} {side} what the levels predict with the chamber full, "
+            f"more than a sound gauge drifts. Check it against another, and the level sensor against the staff gauge.{also}"
+        )

@@ -1,0 +1,83 @@
+"""Puts what the checks know into Estimates, each with an interval meant to hold 95 times in 100."""
+
+import math
+
+from gateway.diagnosis.air import AirCheck
+from gateway.diagnosis.level import LevelCheck
+from gateway.diagnosis.margins import MarginCheck
+from gateway.diagnosis.reading import Reading
+from gateway.estimates import Estimate
+from gateway.hydraulics import SiphonModel
+
+SIGMAS = 2.0
+PURGE_AT = 0.25  # of the chamber, as the controller does
+GAUGE_ERROR_M = 0.03
+WEATHER_ERROR_M = 0.1  # the barometer wanders by about 1 kPa
+LEVEL_OFFSET_M = 0.003
+RATE_DOUBT = 0.1  # of the rate, over the days that a forecast spans
+LONGEST_FORECAST_S = 366 * 86400.0
+
+Fields = dict[str, Estimate | None]
+
+
+def estimate(value: float, error: float) -> Estimate:
+    return Estimate(value, SIGMAS * error)
+
+
+def time_to_cover(distance: float, distance_error: float, rate: float, rate_error: float) -> Estimate | None:
+    """None unless the rate is clearly towards it."""
+    if distance <= 0:
+        return Estimate(0.0, 0.0)
+    if rate <= SIGMAS * rate_error or distance > rate * LONGEST_FORECAST_S:
+        return None
+    latest_s = (distance + SIGMAS * distance_error) / (rate - SIGMAS * rate_error)
+    return Estimate(distance / rate, latest_s - distance / rate)
+
+
+def of_level(model: SiphonModel, level: LevelCheck, now_s: float) -> Fields:
+    trend = level.trend
+    level_m, error_m = trend.at(now_s), math.hypot(trend.error_at(now_s), LEVEL_OFFSET_M)
+    rate_m_s, rate_error_m_s = -trend.rate, math.sqrt(trend.rate_variance)
+    to_go_m = level_m - model.site.reservoir.target
+    return {
+        "level_m": estimate(level_m, error_m),
+        "drawdown_rate_m_s": estimate(rate_m_s, rate_error_m_s),
+        "target_in_s": time_to_cover(
+            to_go_m, error_m, rate_m_s, math.hypot(rate_error_m_s, RATE_DOUBT * rate_m_s)
+        ),
+    }
+
+
+def of_air(model: SiphonModel, reading: Reading, air: AirCheck) -> Fields:
+    kpa_per_m = model.pascals_per_metre / 1000
+    fields: Fields = {
+        "predicted_vacuum_kpa": estimate(
+            reading.healthy_m * kpa_per_m, math.hypot(reading.model_error_m, GAUGE_ERROR_M) * kpa_per_m
+        )
+    }
+    if not model.chamber_m3:
+        return fields
+    height_m, area_m2 = reading.chamber_height_m, reading.chamber_m2
+    depth_m = min(reading.air_m, height_m)
+    fields["air_m3"] = estimate(depth_m * area_m2, reading.air_error_m * area_m2)
+    fields["air_fraction"] = estimate(depth_m / height_m, reading.air_error_m / height_m)
+    if sinking := air.inflow():
+        free_m2 = area_m2 * reading.pressure_ratio
+        fields["air_inflow_m3_s"] = estimate(sinking[0] * free_m2, sinking[1] * free_m2)
+        fields["next_purge_s"] = time_to_cover(PURGE_AT * height_m - depth_m, reading.air_error_m, *sinking)
+    return fields
+
+
+def of_margins(
+    model: SiphonModel, reading: Reading, margins: MarginCheck, level: LevelCheck, has_barometer: bool
+) -> Fields:
+    error_m = math.hypot(GAUGE_ERROR_M, 0.15 * margins.beyond_apex_m)
+    vapour_error_m = error_m if has_barometer else math.hypot(error_m, WEATHER_ERROR_M)
+    fields: Fields = {"vapour_margin_m": estimate(margins.boiling_m - margins.deepest_m, vapour_error_m)}
+    fall_m = margins.fall_to_margin_m()
+    if fall_m <= max(reading.level_m - model.site.reservoir.target, 0.0):
+        rate_error_m_s = math.sqrt(level.trend.rate_variance)
+        fields["vapour_limit_in_s"] = time_to_cover(fall_m, vapour_error_m, -level.trend.rate, rate_error_m_s)
+    if model.collapse_vacuum_m is not None:
+        fields["collapse_margin_m"] = estimate(model.collapse_vacuum_m - margins.on_axis_m, error_m)
+    return fields

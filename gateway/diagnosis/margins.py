@@ -1,0 +1,180 @@
+"""vapour_limit, its forecast, collapse_risk and low_submergence: how near the siphon is to its limits."""
+
+import math
+
+from gateway.diagnosis.alarms import Alarms
+from gateway.diagnosis.level import LevelCheck
+from gateway.diagnosis.reading import Reading
+from gateway.display import Display, duration
+from gateway.hydraulics import SiphonModel
+from gateway.samples import Sample
+from shared_model import limits, messages, water
+
+RECOVERED_M = 0.05
+FORECAST_S = 2 * 3600.0
+FORECAST_DOUBT_M = 0.08  # a gauge's offset is hours of a slowly falling level
+THROTTLES_AT_M = 0.3  # the controller begins to throttle this far outside the margin
+FORECAST_CLEARED_M = 0.2
+SPEED_DOUBT = 1.1  # the flow is known no better than this
+VORTEX_NOISE = 2.0  # times the usual, beside VORTEX_NOISE_M
+VORTEX_NOISE_M = 0.02
+
+
+class MarginCheck:
+    def __init__(
+        self, model: SiphonModel, reading: Reading, level: LevelCheck, alarms: Alarms, show: Display
+    ) -> None:
+        self.boiling_m = model.boiling_vacuum_m
+        self.deepest_m = self.on_axis_m = 0.0
+        self.beyond_apex_m = 0.0  # by how much the deepest vacuum on the axis exceeds that at the apex
+        self.vortex = False
+        self._model, self._reading, self._level, self._alarms, self._show = (
+            model,
+            reading,
+            level,
+            alarms,
+            show,
+        )
+        self._margin_m = model.site.limits.vapour_margin
+        self._searched_m3_s = 0.0
+        self._full_m = self._guard_m = 0.0
+        self._limit = ""
+        self._shut = self._noisy = False
+
+    def judge(self, sample: Sample, noise_m: float, usual_noise_m: float) -> None:
+        model, reading, alarms = self._model, self._reading, self._alarms
+        self._limit, self._shut = sample.limit, sample.state == messages.HOLDING
+        if sample.water_temperature_c is not None or sample.barometer_kpa is not None:
+            self._follow_weather(sample)
+        if abs(reading.flow_m3_s - self._searched_m3_s) > 0.01 * reading.flow_m3_s:
+            self._searched_m3_s = flow_m3_s = reading.flow_m3_s
+            self.beyond_apex_m = model.pipe.lowest_pressure(0.0, flow_m3_s)[1] - model.pipe.apex_vacuum(
+                0.0, flow_m3_s
+            )
+        above_axis_m = model.top_m - model.pipe.apex_m
+        air_m = min(reading.air_m, above_axis_m)
+        self.on_axis_m = reading.vacuum_m + air_m - above_axis_m + self.beyond_apex_m
+        self.deepest_m = max(self.on_axis_m, reading.vacuum_m)
+        self._full_m = max(self.on_axis_m, reading.vacuum_m + air_m)  # as the next purge will make it
+
+        if "vapour_limit" in alarms.active:
+            inside = self.boiling_m - self._full_m < self._margin_m + RECOVERED_M
+        else:
+            inside = self.boiling_m - self.deepest_m < self._margin_m
+        alarms.judge(
+            "vapour_limit", inside or (self._shut and self._limit == "vapour"), self._describe_vapour
+        )
+        self._guard_m = FORECAST_DOUBT_M + THROTTLES_AT_M * (sample.state is not None)
+        self._judge_forecast()
+
+        if model.collapse_vacuum_m is not None:
+            most_m = model.collapse_vacuum_m - RECOVERED_M * ("collapse_risk" in alarms.active)
+            risk = self.on_axis_m > most_m or (self._shut and self._limit == "collapse")
+            alarms.judge("collapse_risk", risk, self._describe_collapse)
+
+        factor = VORTEX_NOISE * (0.75 if self._noisy else 1.0)
+        self._noisy = reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M
+        self._judge_submergence()
+
+    def _follow_weather(self, sample: Sample) -> None:
+        model = self._model
+        measured_c = sample.water_temperature_c
+        temperature_c = (
+            model.site.reservoir.water_temperature if measured_c is None else min(max(measured_c, 0), 50)
+        )
+        air_pa = model.air_pressure_pa if sample.barometer_kpa is None else sample.barometer_kpa * 1000
+        self.boiling_m = (air_pa - water.vapour_pressure(temperature_c)) / model.pascals_per_metre
+
+    def fall_to_margin_m(self) -> float:
+        """How far the level can fall, at this opening, before the vapour margin is reached."""
+        reading = self._reading
+        share = (reading.dynamic_m + self.beyond_apex_m) / reading.head_m if reading.head_m > 0 else 0.0
+        return max(self.boiling_m - self._margin_m - self._full_m, 0.0) / max(1 - share, 0.1)
+
+    def _judge_forecast(self) -> None:
+        alarms, reading = self._alarms, self._reading
+        if "vapour_limit" in alarms.active:
+            alarms.withdraw("vapour_limit_forecast", "the vapour margin has now been reached.")
+            return
+        active = "vapour_limit_forecast" in alarms.active
+        spare_m = self.boiling_m - self._margin_m - self._full_m - self._guard_m - FORECAST_CLEARED_M * active
+        trend = self._level.trend
+        to_go_m = reading.level_m - self._model.site.reservoir.target
+        ahead: bool | None = self._limit == "vapour"
+        if not ahead and reading.flow_m3_s > 0 and spare_m < to_go_m > 0:
+            error_m_s = math.sqrt(trend.rate_variance)
+            if active:
+                ahead = spare_m < (error_m_s - trend.rate) * FORECAST_S * 2
+            elif -trend.rate > 2 * error_m_s:
+                ahead = spare_m < -trend.rate * FORECAST_S
+        if (
+            ahead
+            and not active
+            and (reading.departure_m > FORECAST_DOUBT_M * 2 or "intake_blocked" in alarms.active)
+        ):
+            ahead = None  # the blockage is the cause, and has its own alarm
+        alarms.judge("vapour_limit_forecast", ahead, self._describe_forecast)
+
+    def _greatest_speed_m_s(self) -> float:
+        model = self._model
+        depth_m = self._reading.level_m - model.pipe.intake_m
+        if model.siphon.intake.vortex_suppressor and depth_m >= limits.LEAST_SUBMERGENCE_M:
+            return math.inf
+        return limits.greatest_intake_speed(depth_m, model.points[0][3])
+
+    def _judge_submergence(self) -> None:
+        speed_m_s = self._reading.flow_m3_s / self._model.intake_area_m2
+        doubt = 1.0 if "low_submergence" in self._alarms.active else SPEED_DOUBT
+        shallow = speed_m_s > doubt * self._greatest_speed_m_s()
+        self.vortex = shallow or self._noisy
+        self._alarms.judge(
+            "low_submergence", self.vortex or self._limit == "submergence", self._describe_intake
+        )
+
+    def _describe_vapour(self) -> str:
+        spare, margin = (self._show("length", m) for m in (self.boiling_m - self.deepest_m, self._margin_m))
+        text = f"the lowest pressure is {spare} of water above boiling, and the margin is {margin}."
+        if self._shut:
+            return f"{text} The controller has shut the valve. The siphon can take the level no lower on this route."
+        if self._reading.departure_m > 2 * FORECAST_DOUBT_M:
+            return f"{text} The intake seems blocked: throttle the discharge, and clear it."
+        return f"{text} Throttle the discharge, or the water column may part."
+
+    def _describe_forecast(self) -> str:
+        margin = self._show("length", self._margin_m)
+        if self._limit == "vapour":
+            return (
+                f"the controller is throttling to keep the vapour margin of {margin}, so the drawdown will be "
+                "slower than planned. A lower route over the dam, or another siphon, would make up for it."
+            )
+        fall_m, rate_m_s = self.fall_to_margin_m(), -self._level.trend.rate
+        when = f", in about {duration(fall_m / rate_m_s)}" if rate_m_s > 0 else ""
+        return (
+            f"at this opening the vapour margin of {margin} will be reached when the level has fallen another "
+            f"{self._show('length', fall_m)}{when}. From then on the flow must be throttled."
+        )
+
+    def _describe_collapse(self) -> str:
+        vacuum, limit = (
+            self._show("vacuum", m * self._model.pascals_per_metre)
+            for m in (self.on_axis_m, self._model.collapse_vacuum_m or 0.0)
+        )
+        action = "The controller has shut the valve." if self._shut else "Throttle the discharge."
+        return (
+            f"the vacuum in the pipe is {vacuum}, and its wall and joints are good for {limit}. {action} "
+            "Look along the crest for a flattened length or a drawn joint."
+        )
+
+    def _describe_intake(self) -> str:
+        depth = self._show("length", self._reading.level_m - self._model.pipe.intake_m)
+        mend = "Lower the intake, or float a raft over it."
+        if self._noisy:
+            return (
+                f"the vacuum has become unsteady, as when a vortex draws air, with {depth} of water over the "
+                f"intake. Throttle the flow. {mend} If there is no vortex, look at the gauge's cable."
+            )
+        if self._limit == "submergence":
+            action = "shut the valve" if self._shut else "throttled the flow"
+            return f"with {depth} of water over the intake, the controller has {action} to keep a vortex away. {mend}"
+        speed = self._show("speed", self._reading.flow_m3_s / self._model.intake_area_m2)
+        return f"{depth} of water over the intake is too little for {speed}: a vortex may draw air. Throttle the flow. {mend}"
