@@ -30,7 +30,7 @@ class Actuators:
         self._signal: PWM | None = None  # started by the first setpoint
         self._direction = 0
         self._pulse_ms = 0
-        self._pulse_start = 0
+        self._pulse_start = ticks_ms()
         self.valve_pct = 0.0
         self.flags = -1  # as last asked
 

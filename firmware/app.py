@@ -3,6 +3,7 @@
 Everything that waits is a generator of the milliseconds to sleep. `main.py` sleeps them.
 """
 
+import gc
 import sys
 
 import machine
@@ -48,6 +49,7 @@ def run() -> "Iterator[int]":
         from firmware.cycle import Cycle  # here, so that a damaged file also ends with the valve shut
 
         cycle = Cycle(settings, storage, actuators, link, cause)
+        gc.threshold(-1)  # type: ignore[attr-defined, unused-ignore]  # main.py set it for loading
         if crash:
             cycle.journal.add(0, "crash", crash)
         yield from cycle.run(watchdog)

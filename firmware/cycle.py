@@ -1,7 +1,6 @@
 """The one-second cycle: commands, readings, the controller's step, outputs, and the report."""
 
 from firmware.actuators import Actuators
-from firmware.bench import Bench
 from firmware.clock import ticks_add, ticks_diff, ticks_ms
 from firmware.control.controller import Controller
 from firmware.inputs import Inputs, Terminals
@@ -19,6 +18,8 @@ if TYPE_CHECKING:
 
     from machine import WDT
 
+    from firmware.bench import Bench
+
 HELLO_EVERY_S = 60
 WELL_AFTER_S = 600  # a crash later than this is not one of a series
 # A shorter valve pulse is ended before the report, which a stalled link or a flash write can hold up.
@@ -31,7 +32,11 @@ class Cycle:
         self, settings: "dict[str, Any]", storage: Storage, actuators: Actuators, link: Link, cause: str
     ) -> None:
         self._storage, self._actuators, self._link = storage, actuators, link
-        self._bench = Bench(settings["wiring"]) if settings["bench"] else None
+        self._bench: Bench | None = None
+        if settings["bench"]:
+            from firmware import bench  # only then, to spare the heap
+
+            self._bench = bench.Bench(settings["wiring"])
         self._terminals = self._bench or Terminals(settings["wiring"])
         self._inputs = Inputs(settings["wiring"], self._terminals)
         self._controller = Controller(settings["control"], storage.enabled)

@@ -32,7 +32,7 @@ class Link:
         self._sequence = 0
         self._last_command: list[str] = []
         self._last_answer = b""
-        self._last_heard = 0
+        self._last_heard = ticks_ms()
 
     def receive(self) -> list[list[str]]:
         """The sound frames that have arrived."""

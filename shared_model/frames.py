@@ -59,7 +59,9 @@ def _sound_parts(line: bytes) -> list[str] | None:
     if line[-9:] != ("*%08x" % crc32(body)).encode():
         return None
     try:
-        parts = body.decode().split(",")
+        text = body.decode()
     except UnicodeError:
         return None
-    return parts if len(parts) >= 4 and parts[2].isdigit() else None
+    parts = text.split(",")
+    # Only ASCII, where the two Pythons agree on what a digit is.
+    return parts if len(text) == len(body) and len(parts) >= 4 and parts[2].isdigit() else None

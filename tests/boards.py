@@ -127,7 +127,7 @@ class UsbCable(threading.Thread):
                 time.sleep(1 / self.SPEED)
             ready = select.select([self._master], [], [], 0.01 if self.board.at_prompt else 0)[0]
             data = self.on_the_way(os.read(self._master, 4096)) if ready else b""
-            passed_ms = min(int((time.monotonic() - last) * 1000), 1000)
+            passed_ms = max(1, min(int((time.monotonic() - last) * 1000), 1000))
             last += passed_ms / 1000
             drive, sent = self.board.cycle(self.signals, data, passed_ms if self.board.at_prompt else 1000)
             self.drives.append(drive)

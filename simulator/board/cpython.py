@@ -1,34 +1,27 @@
 """The firmware's own source on a virtual Pico inside this process."""
 
-import builtins
-import marshal
 import traceback
 from collections.abc import Iterator
-from functools import cache
-from types import ModuleType
 from typing import Any
 
-from gateway.board.image import package_folder, settings_files
+from gateway.board.image import settings_files
 from simulator.board.flash import Flash
+from simulator.board.imports import CodeFinder, PrivateImports, hardware_code
 from simulator.board.panel import contact_flags, drive_from, unpowered
-from simulator.micropython.modules import board_modules
+from simulator.micropython.modules import Module, board_modules
 from simulator.micropython.pico import PWRON_RESET, WDT_RESET, Pico, Reset
 from simulator.terminals import Drive, Signals
 
 _SECOND_US = 1_000_000
-_PURE = ("firmware.control", "firmware.signals")  # they touch no hardware, so all boards share them
-
-
-@cache
-def _bytecode(module: str) -> bytes:
-    path = package_folder("firmware") / f"{module.removeprefix('firmware.')}.py"
-    return marshal.dumps(compile(path.read_bytes(), path, "exec"))
 
 
 class CPythonBoard:
-    def __init__(self, settings: dict[str, Any], panel: dict[str, Any]) -> None:
+    def __init__(
+        self, settings: dict[str, Any], panel: dict[str, Any], find_code: CodeFinder = hardware_code
+    ) -> None:
         self.flash = Flash(settings_files(settings))
         self._panel = panel
+        self._find_code = find_code
         self._powered = True
         self.pico = Pico(panel, PWRON_RESET)
         self._until_us = 0
@@ -90,16 +83,10 @@ class CPythonBoard:
         modules: dict[str, Any] = {
             **board_modules(pico, lambda ms: pico.sleep_us(ms * 1000), reset, traceback.print_exception),
             "os": self.flash,
+            "gc": Module(threshold=lambda amount: None),
         }
 
-        def import_module(name: str, *arguments: Any) -> Any:
-            if name not in modules and name.startswith("firmware.") and not name.startswith(_PURE):
-                module = modules[name] = ModuleType(name)
-                module.__dict__["__builtins__"] = board_builtins
-                exec(marshal.loads(_bytecode(name)), module.__dict__)
-            return modules[name] if name in modules else builtins.__import__(name, *arguments)
-
-        board_builtins = {**vars(builtins), "__import__": import_module, "open": self.flash.open}
         pico.port.kbd_intr(-1)
-        program: Iterator[int] = import_module("firmware.app").run()
+        self.imports = PrivateImports(modules, self._find_code, open=self.flash.open)
+        program: Iterator[int] = self.imports.load("firmware.app").run()
         return program

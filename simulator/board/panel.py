@@ -4,16 +4,8 @@ from typing import Any
 
 from gateway.board.wiring import wiring_settings
 from gateway.site import Siphon, Site
-from shared_model.messages import (
-    AIR_VALVE,
-    BREAKER_OPEN,
-    CHAMBER_WET,
-    INTAKE_SHUT,
-    LOW_FLOAT,
-    OFF_SWITCH,
-    PUMP,
-    SENSORS,
-)
+from shared_model.messages import CHAMBER_WET, LOW_FLOAT, OFF_SWITCH, SENSORS
+from simulator.micropython.pico import AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT, PUMP
 from simulator.terminals import Drive, Signals
 
 _FULL_DUTY = 65535

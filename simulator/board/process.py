@@ -48,6 +48,7 @@ class MicroPythonBoard:
         write_image(image, self.flash)
         self.at_prompt = False  # main.py has ended, or there is none
         self.boots = 0
+        self._heap_bytes = 0
         self._process: subprocess.Popen[bytes] | None = None
         self._powered = True
         self._cause = PWRON_RESET
@@ -62,7 +63,7 @@ class MicroPythonBoard:
         try:
             self._to_board.write(request + serial_in)
             self._to_board.flush()
-            status, flags, open_ms, shut_ms, duty, length = _RESPONSE.unpack(
+            status, flags, open_ms, shut_ms, duty, self._heap_bytes, length = _RESPONSE.unpack(
                 self._from_board.read(_RESPONSE.size)
             )
         except (BrokenPipeError, struct.error) as error:
@@ -72,6 +73,11 @@ class MicroPythonBoard:
         if status == exchange.RESET:
             self.reset()
         return drive_from(flags, open_ms, shut_ms, None if duty < 0 else duty), sent
+
+    def heap_in_use(self) -> int:
+        """Bytes that a collection does not free, the virtual Pico's own included."""
+        self.cycle(Signals(), b"", duration_ms=0)
+        return self._heap_bytes
 
     def set_power(self, on: bool) -> None:
         if not on:

@@ -1,5 +1,6 @@
 """Boots a virtual Pico inside MicroPython. The working folder is its flash, and a reset ends the process."""
 
+import gc
 import json
 import os
 import struct
@@ -8,7 +9,6 @@ import sys
 from simulator.micropython import exchange
 from simulator.micropython.modules import board_modules
 from simulator.micropython.pico import Pico
-from simulator.micropython.prompt import Prompt
 
 _REQUEST_BYTES = struct.calcsize(exchange.REQUEST)
 _from_host, _to_host = sys.stdin.buffer, sys.stdout.buffer
@@ -19,6 +19,7 @@ class Host:
         self.pico = pico
         self.status = exchange.RUNNING
         self._until_us = 0
+        self._heap_bytes = 0
         self._take_request()
         pico.port.interrupted = False  # the second's bytes do not all come before main.py's first line
 
@@ -54,7 +55,9 @@ class Host:
         open_ms, shut_ms = pico.take_valve_ms(self._until_us)
         duty = -1 if pico.valve_duty is None else pico.valve_duty
         sent, port.sent = port.sent, b""
-        head = struct.pack(exchange.RESPONSE, self.status, pico.flags, open_ms, shut_ms, duty, len(sent))
+        head = struct.pack(
+            exchange.RESPONSE, self.status, pico.flags, open_ms, shut_ms, duty, self._heap_bytes, len(sent)
+        )
         _to_host.write(head + sent)
 
     def _take_request(self) -> None:
@@ -65,22 +68,22 @@ class Host:
         self.pico.loops_ma = request
         self.pico.contacts = request[8]
         self._until_us += request[9] * 1000
+        self._heap_bytes = 0
+        if not request[9]:
+            gc.collect()
+            self._heap_bytes = gc.mem_alloc()  # type: ignore[attr-defined]
         if request[10]:
             self.pico.port.deliver(_from_host.read(request[10]))
 
 
-def print_exception(error: BaseException) -> None:
-    sys.print_exception(error, sys.stderr)  # type: ignore[attr-defined]
+def print_exception(error: BaseException, file: object = sys.stderr) -> None:
+    sys.print_exception(error, file)  # type: ignore[attr-defined]
 
 
 def main() -> None:
     panel, reset_cause = json.loads(_from_host.readline())
     host = Host(Pico(panel, reset_cause))
-    # From here on only the flash can supply a module, `shared_model` included.
-    sys.path[:] = [""]
-    for name in list(sys.modules):
-        if name.startswith("shared_model"):
-            del sys.modules[name]
+    sys.path[:] = [""]  # from here on, only the flash supplies packages
     modules = board_modules(host.pico, host.sleep_ms, host.reset, print_exception)
     sys.modules.update(modules)  # type: ignore[arg-type]
     try:
@@ -93,4 +96,6 @@ def main() -> None:
     except Exception as error:
         print_exception(error)
     host.status = exchange.AT_PROMPT
-    Prompt(host.pico.port, host.wait).serve()
+    from simulator.micropython.prompt import Prompt  # late, to leave the heap to the firmware
+
+    Prompt(host.pico.port, host.wait, print_exception).serve()

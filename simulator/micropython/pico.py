@@ -1,6 +1,5 @@
 """A Pico in its panel: the clock, pins and watchdog, and the field wiring behind them."""
 
-from shared_model import messages
 from simulator.micropython.converter import FIRST_ADDRESS, Bus, Converter
 from simulator.micropython.usb import Port
 
@@ -13,11 +12,12 @@ TICKS_PERIOD = 1 << 30
 TICKS_AT_BOOT = TICKS_PERIOD - 15000  # so that every run crosses the wrap
 NEVER = 1 << 60
 _HALF_PERIOD = TICKS_PERIOD // 2
+PUMP, AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT = 1, 2, 4, 8
 _RELAY_FLAGS = {
-    "pump": messages.PUMP,
-    "air_valve": messages.AIR_VALVE,
-    "vacuum_breaker": messages.BREAKER_OPEN,
-    "intake_valve": messages.INTAKE_SHUT,
+    "pump": PUMP,
+    "air_valve": AIR_VALVE,
+    "vacuum_breaker": BREAKER_OPEN,
+    "intake_valve": INTAKE_SHUT,
 }
 
 
@@ -60,9 +60,9 @@ class Pico:
         }
         self.bus = Bus(self, converters)
 
-        self.loops_ma: list[float] | tuple[float, ...] = [0.0] * len(messages.SENSORS)
-        self.contacts = 0  # as the flags of `messages`
-        self.flags = messages.BREAKER_OPEN if panel["breaker_normally_open"] else 0
+        self.loops_ma: list[float] | tuple[float, ...] = [0.0] * len(inputs)
+        self.contacts = 0  # flags, which the panel assigns to pins
+        self.flags = BREAKER_OPEN if panel["breaker_normally_open"] else 0
         self._resting_flags = self.flags
         self.valve_duty: int | None = None
         self.opening, self.shutting = Motor(), Motor()

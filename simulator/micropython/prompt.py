@@ -1,7 +1,6 @@
 """A board's raw REPL, through which mpremote works. It follows `shared/runtime/pyexec.c` of MicroPython."""
 
 import io
-import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,8 +15,8 @@ _PASTE_WINDOW = 128
 
 
 class Prompt:
-    def __init__(self, port: "Port", wait: "Callable[[], None]") -> None:
-        self._port, self._wait = port, wait
+    def __init__(self, port: "Port", wait: "Callable[[], None]", print_exception: "Any") -> None:
+        self._port, self._wait, self._print_exception = port, wait, print_exception
         self._names: dict[str, Any] = {"print": self._print}
 
     def serve(self) -> None:
@@ -68,7 +67,7 @@ class Prompt:
         try:
             exec(program.decode(), self._names)
         except (Exception, KeyboardInterrupt) as error:
-            sys.print_exception(error, traceback)  # type: ignore[attr-defined]
+            self._print_exception(error, traceback)
         self._port.write(_CTRL_D + traceback.getvalue().replace("\n", "\r\n").encode() + _CTRL_D + b">")
 
     def _print(self, *values: object, end: str = "\n") -> None:
