@@ -22,6 +22,7 @@ class Properties(NamedTuple):
 
 
 _PE4710 = ((1.0, 1030e6), (HOUR_S / 2, 565e6), (100 * HOUR_S, 379e6), (YEAR_S, 276e6), (50 * YEAR_S, 200e6))
+# Roughness and n are for new, clean pipe; docs/methods.md has their sources.
 MATERIALS = {
     "hdpe": Properties(7e-6, 0.009, 0.45, 0.03, _PE4710),
     "corrugated-pe": Properties(1e-4, 0.012, 0.45, 0.03, _PE4710),  # with a smooth liner

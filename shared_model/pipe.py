@@ -100,12 +100,18 @@ class Pipe:
             return 0.0
         valve = valve_loss * self.outlet_velocity_head
         flow = area(self.points[0][3])
-        # Resistance changes slowly with flow, so this contracts. It can only cycle across the step
-        # at Re 2000, where either side is as good an answer.
-        for _ in range(40):
+        for _ in range(40):  # resistance changes slowly with flow, so this contracts
             last, flow = flow, math.sqrt(head / (self.resistance(flow) + valve))
             if abs(flow - last) < 1e-6 * flow:
-                break
+                return flow
+        # It cycles across the step in friction at Re 2000. Such a head holds the flow on the step.
+        low, high = min(last, flow), max(last, flow)
+        for _ in range(12):
+            flow = (low + high) / 2
+            if (self.resistance(flow) + valve) * flow * flow > head:
+                high = flow
+            else:
+                low = flow
         return flow
 
     def valve_loss_for(self, flow_m3_s: float, level_m: float, tailwater_m: float) -> float:

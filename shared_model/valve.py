@@ -6,7 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-# (per cent open, K). Typical handbook figures; a maker's own curve is better.
+# (per cent open, K), after Weisbach's trials of a disc and a sluice in a round pipe. Wide open they
+# have a real valve's loss, where his have next to none. A maker's own curve is better.
 BUTTERFLY = ((100, 0.3), (89, 0.52), (78, 1.54), (67, 3.91), (56, 10.8), (44, 32.6), (33, 118), (22, 750))
 GATE = ((100, 0.15), (75, 0.26), (62.5, 0.81), (50, 2.06), (37.5, 5.52), (25, 17.0), (12.5, 97.8))
 

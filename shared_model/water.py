@@ -7,7 +7,7 @@ SEA_LEVEL_PA = 101325.0
 
 
 def density(temperature_c: float) -> float:
-    """Density of fresh water in kg/m^3, from 0 to 50 C (Thiesen's form).
+    """Density of fresh water in kg/m^3, from 0 to 50 C (McCutcheon, Martin and Barnwell).
 
     >>> round(density(15), 1)
     999.1
@@ -17,7 +17,7 @@ def density(temperature_c: float) -> float:
 
 
 def viscosity(temperature_c: float) -> float:
-    """Kinematic viscosity in m^2/s, from 0 to 50 C (Vogel's equation over the density).
+    """Kinematic viscosity in m^2/s, from 0 to 50 C (a three-constant exponential fit).
 
     >>> round(viscosity(15) * 1e6, 2)
     1.14
@@ -26,7 +26,7 @@ def viscosity(temperature_c: float) -> float:
 
 
 def vapour_pressure(temperature_c: float) -> float:
-    """Absolute pressure in Pa at which water boils, from 0 to 50 C (Buck's equation).
+    """Absolute pressure in Pa at which water boils, from 0 to 50 C (a fit of Magnus's form).
 
     >>> round(vapour_pressure(15))
     1705

@@ -17,7 +17,7 @@ CAUSES = {
     "max_flow": "the greatest flow",
     "vapour": "the vapour margin",
     "collapse": "the collapse limit",
-    "submergence": "submergence",
+    "submergence": "the submergence limit",
     "head": "the outlet's level",
     "inflow": "the inflow",
     "empty": "the bottom of the storage table",

@@ -54,9 +54,10 @@ class Throttle:
         if (calm := self.flow_within_submergence(level_m)) < flow:
             flow, cause = calm, "submergence"
         vapour_m = model.boiling_vacuum_m - model.site.limits.vapour_margin
+        # The controller holds its gauge, in the top of the chamber, to both.
         for name, vacuum_m in (("vapour", vapour_m), ("collapse", model.collapse_vacuum_m)):
             if vacuum_m is not None and flow > 0:
-                allowed = self.flow_within_vacuum(level_m, vacuum_m, flow, chamber=name == "vapour")
+                allowed = self.flow_within_vacuum(level_m, vacuum_m, flow, chamber=True)
                 if allowed < flow:
                     flow, cause = allowed, name
         return flow, cause

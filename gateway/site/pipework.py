@@ -30,7 +30,7 @@ class Friction(Table):
     """A coefficient that is left out is the material's."""
 
     method: Literal["colebrook", "blasius", "hazen-williams", "manning"] = "colebrook"
-    roughness: Length | None = Field(default=None, ge=0)
+    roughness: Length | None = Field(default=None, ge=0, le=0.05)
     c: float | None = Field(default=None, ge=10, le=250)
     n: float | None = Field(default=None, ge=0.001, le=0.2)
 
@@ -54,21 +54,21 @@ class ProfilePoint(Table):
 
 
 class AirChamber(Table):
-    height: Length = Field(gt=0)
-    diameter: Length = Field(gt=0)
+    height: Length = Field(ge=0.001, le=20)
+    diameter: Length = Field(ge=0.001, le=20)
 
 
 class Priming(Table):
     method: Literal["vacuum", "fill"] = "vacuum"
-    capacity: Flow | None = Field(default=None, gt=0)
-    ultimate_vacuum: Pressure | None = Field(default=None, gt=0)
+    capacity: Flow | None = Field(default=None, ge=1e-9, le=100)
+    ultimate_vacuum: Pressure | None = Field(default=None, gt=0, le=110e3)  # below the atmosphere
     longest_run: Duration | None = Field(default=None, gt=0)  # by default, from the time to prime
     shortest_rest: Duration = Field(default=20.0, gt=0)
 
 
 class DischargeValve(Table):
     type: Literal["butterfly", "gate"] = "butterfly"
-    travel_time: Duration = Field(default=30.0, gt=0)
+    travel_time: Duration = Field(default=30.0, ge=0.001, le=86400)
     loss_curve: list[tuple[float, float]] | None = None
     actuator: Literal["open-close", "4-20mA"] = "open-close"
     spring_return: bool = False  # it shuts without power
@@ -104,7 +104,7 @@ class Intake(Table):
     type: Literal["plain", "tee", "perforated"] = "plain"
     vortex_suppressor: bool = False
     valve: Literal["none", "foot", "motorised"] = "none"  # a motorised one is open while its relay rests
-    travel_time: Duration = Field(default=30.0, gt=0)
+    travel_time: Duration = Field(default=30.0, ge=0.001, le=86400)
 
 
 class VacuumBreaker(Table):
@@ -114,5 +114,5 @@ class VacuumBreaker(Table):
 
 
 class Burial(Table):
-    depth: Length = Field(gt=0)
+    depth: Length = Field(gt=0, le=100)
     soil_modulus: Pressure = Field(default=0.35e6, gt=0)  # dumped clay

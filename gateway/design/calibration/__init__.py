@@ -9,7 +9,7 @@ from gateway.design.calibration.fitting import Fit, folds, student_t, unknown
 from gateway.design.calibration.log import runs_of_log
 from gateway.design.calibration.results import Calibration, Errors, Fitted, FittedRun, Rating, RatingRow
 from gateway.design.calibration.runs import Run, Weir, runs_of_table
-from gateway.design.comparison import friction_share, sensitivity_pct
+from gateway.design.comparison import LONG_PIPE_SHARE, friction_share, sensitivity_pct
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, chosen_siphon, require_opening
 from gateway.design.report.charts import ticks
 from gateway.display import Display
@@ -19,7 +19,6 @@ from gateway.tables import TableOptions, is_log
 
 FITS = ("losses", "friction", "diameter")
 MOST_RUNS = 5000
-LONG_PIPE_SHARE = 2 / 3  # of the pipe's loss: from here on friction is fitted, not the entrance
 THROTTLED_SHARE = 0.3  # of the head: from here on the valve is fitted
 SEPARABLE_SHARES = 0.25  # the valve's share must differ so much between runs to tell it from the pipe
 SAME_OPENING_PCT = 1.0
@@ -162,6 +161,7 @@ def _best_fit(model: SiphonModel, runs: list[Run], wanted: str | None, notes: li
         )
         return Fit(model, [unknown(model, "valve")], runs)
 
+    # Loss put at the entrance errs toward a deeper vacuum, so it comes first except on a long pipe.
     order = ["losses", "diameter"]
     if pipe.method != "blasius":
         long_pipe = friction_share(pipe, max(run.flow_m3_s for run in runs), 0.0) > LONG_PIPE_SHARE

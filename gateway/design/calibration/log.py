@@ -19,9 +19,9 @@ SHORTEST_SLICE_S = 60.0  # a log is averaged over slices of at least this, which
 MOST_SLICES = 10_000
 LONGEST_GAP_S = 900.0  # or three of the log's own steps: what the valve did in a longer gap is not known
 LEAST_FALL_M = 0.03  # for one run: ten times a level sensor's noise
-MOST_LOG_RUNS = 20
+RUN_COUNTS = (20, 12, 8, 5, 3, 2, 1)  # a log is cut into the most runs that are each well measured
 LEAST_SLICES = 3  # for a slope with an error
-WORST_SLOPE_ERROR = 0.1
+GOOD_SLOPE_ERROR, WORST_SLOPE_ERROR = 0.02, 0.1  # relative standard errors
 UNPRIMED_M = 0.5  # a vacuum this much under the lift to the crest cannot be holding water there
 
 
@@ -110,12 +110,11 @@ def runs_of_log(path: Path, model: SiphonModel, weir: Weir, options: tables.Tabl
     notes = list(log.notes)
     by_weir = any(piece.weir_m3_s is not None for piece in slices)
     if by_weir:
-        windows = _windows([piece for piece in slices if piece.weir_m3_s is not None], by_fall=False)
+        windows = _windows([piece for piece in slices if piece.weir_m3_s is not None], RUN_COUNTS[0], 0.0)
         ratios = [_ratio_by_weir(window) for window in windows]
         notes.append(weir.note())
     elif site.reservoir.storage:
-        windows, storage = _windows(slices, by_fall=True), Storage(site.reservoir.storage)
-        ratios = [_ratio_by_fall(window, storage, site.reservoir.inflow) for window in windows]
+        windows, ratios = _falls(slices, Storage(site.reservoir.storage), site.reservoir.inflow)
         notes.append(
             f"Flows come from the fall in level, with an inflow of {show('flow', site.reservoir.inflow)} "
             "(--inflow). An error in that or in the storage table goes into the fit, unseen by its intervals."
@@ -147,7 +146,21 @@ def runs_of_log(path: Path, model: SiphonModel, weir: Weir, options: tables.Tabl
     return Measured(runs, notes)
 
 
-def _windows(slices: list[Slice], by_fall: bool) -> list[list[Slice]]:
+def _falls(
+    slices: list[Slice], storage: Storage, inflow_m3_s: float
+) -> tuple[list[list[Slice]], list[float | None]]:
+    """Windows that are long enough for the log's noise, and the ratio of each."""
+    for count in RUN_COUNTS:
+        windows = _windows(slices, count, LEAST_FALL_M)
+        slopes = [_ratio_by_fall(window, storage, inflow_m3_s) for window in windows]
+        # Intervals need a few runs, and are worth rougher ones.
+        wanted = GOOD_SLOPE_ERROR if count > 3 else WORST_SLOPE_ERROR / 2
+        if slopes and median(error for _, error in slopes) < wanted:
+            break
+    return windows, [ratio if error < WORST_SLOPE_ERROR else None for ratio, error in slopes]
+
+
+def _windows(slices: list[Slice], about: int, least_fall_m: float) -> list[list[Slice]]:
     """The log cut at its gaps, and then into parts that released about equal volumes."""
     if len(slices) < LEAST_SLICES:
         return []
@@ -164,10 +177,10 @@ def _windows(slices: list[Slice], by_fall: bool) -> list[list[Slice]]:
         released = sum(piece.all_m3_s for piece in stretch)
         if released <= 0:
             continue
-        count = min(math.ceil(MOST_LOG_RUNS * released / total), len(stretch) // LEAST_SLICES)
-        if by_fall:
+        count = min(math.ceil(about * released / total), len(stretch) // LEAST_SLICES)
+        if least_fall_m:
             levels = [piece.level_m for piece in stretch]
-            count = min(count, int((max(levels) - min(levels)) / LEAST_FALL_M))
+            count = min(count, int((max(levels) - min(levels)) / least_fall_m))
         parts: list[list[Slice]] = [[] for _ in range(count)]
         so_far = 0.0
         for piece in stretch if count else ():
@@ -182,13 +195,13 @@ def _ratio_by_weir(window: list[Slice]) -> float | None:
     return sum(piece.weir_m3_s or 0.0 for piece in window) / expected if expected else None
 
 
-def _ratio_by_fall(window: list[Slice], storage: Storage, inflow_m3_s: float) -> float | None:
-    """True flow over the site file's: the slope of the water gone against the water expected to go."""
+def _ratio_by_fall(window: list[Slice], storage: Storage, inflow_m3_s: float) -> tuple[float, float]:
+    """True flow over the site file's, and its relative error: the slope of water gone on water expected."""
     expected = [0.0]
     for a, b in pairwise(window):
         expected.append(expected[-1] + (a.all_m3_s + b.all_m3_s) / 2 * (b.time_s - a.time_s))
     if expected[-1] <= 0:
-        return None
+        return 0.0, math.inf
     gone = [inflow_m3_s * piece.time_s - storage.volume_m3(piece.level_m) for piece in window]
     slope, intercept = linear_regression(expected, gone)
     scatter = sum((y - intercept - slope * x) ** 2 for x, y in zip(expected, gone, strict=True)) / (
@@ -196,7 +209,7 @@ def _ratio_by_fall(window: list[Slice], storage: Storage, inflow_m3_s: float) ->
     )
     middle = fmean(expected)
     error = math.sqrt(scatter / sum((x - middle) ** 2 for x in expected))
-    return slope if error < WORST_SLOPE_ERROR * slope else None
+    return slope, error / slope if slope > 0 else math.inf
 
 
 def _run(model: SiphonModel, window: list[Slice], ratio: float) -> Run | None:

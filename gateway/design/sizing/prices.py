@@ -31,6 +31,7 @@ PRICES = Form(
     limits.MAX_TABLE_BYTES,
     limits.MAX_TABLE_ROWS,
 )
+CURRENCY_SIGNS = "$€£¥₹ "
 _PER = re.compile(r"(?:per|/)[\s_]*(?:(m|met(?:re|er))|ft|foot)(?![a-z])", re.IGNORECASE)
 
 
@@ -50,7 +51,10 @@ def read_prices(path: Path, options: TableOptions | None = None) -> list[PipeSiz
     readers = {role: number_reader(table, role, units[role], decimal) for role in table.columns}
     sizes = []
     for line, cells in table.rows():
-        row = {role: read(cell, line) for (role, read), cell in zip(readers.items(), cells, strict=True)}
+        row = {
+            role: read(cell.strip().strip(CURRENCY_SIGNS), line)
+            for (role, read), cell in zip(readers.items(), cells, strict=True)
+        }
         if row["diameter"] is None or row["price"] is None:
             raise table.error("lacks a diameter or a price. Fill it in, or remove the row.", line)
         sizes.append(PipeSize(row["diameter"], row["price"] / (1.0 if per[1] else FOOT_M)))

@@ -9,7 +9,7 @@ from gateway.design import formulas
 from gateway.design.case import Case
 from gateway.design.checks import run_checks
 from gateway.design.comparison import coefficient_for
-from gateway.design.drawdown import DAY_S, Forecast
+from gateway.design.drawdown import CAUSES, DAY_S, Forecast
 from gateway.design.results import Check
 from gateway.design.sizing.catalogue import PipeSize
 from gateway.design.sizing.layout import Layout, Route
@@ -55,10 +55,17 @@ class Search:
             name, _ = Counter(name for option in rejected for name in option.failures).most_common(1)[0]
             mend = next(option.mend for option in rejected if name in option.failures)
             return f"Every line that is large enough fails a check, most often {name}. {mend}"
-        most = self._option(Layout(max_pipes, widest))
-        days = "" if most.days is None else f", in {most.days:.1f} days"
-        flow = f"{max_pipes} of {widest.name} give {self.show('flow', most.flow_m3_s)}{days}"
-        return f"Nothing is large enough: {flow}. {most.mend or 'Allow more pipes, or larger ones.'}"
+        layout = Layout(max_pipes, widest)
+        forecast = Forecast(self.site, [SiphonModel(self.site, self.sketch.laid(layout))], max_pipes)
+        most, show = forecast.capacity(self.level_m), self.show
+        if most.flow_m3_s <= 0:
+            where = f"at {show('length', self.level_m)} no flow keeps within {CAUSES[most.limited_by]}"
+            return f"No pipe will do: {where}. {self._option(layout).mend}"
+        days = None if self.days is None else forecast.days()
+        gives = show("flow", most.flow_m3_s) + ("" if days is None else f", which takes {days:.1f} days")
+        if most.limited_by == "max_flow":
+            return f"No pipe will do: the site's max_flow is {gives}."
+        return f"Nothing is large enough: {max_pipes} of {widest.name} give {gives}. Allow more, or larger."
 
     def options(self, stock: list[PipeSize], max_pipes: int) -> Iterator[Option]:
         """For each number of pipes, the best of one diameter and the best of two."""
