@@ -1,17 +1,16 @@
 """A run as a CSV log: what each board read, with the plant's own values beside it."""
 
+from datetime import timedelta
 from typing import TextIO
 
 from gateway.board.wiring import datum
 from gateway.samples import Sample, sample_from_reading
+from gateway.tables import LogWriter
 from shared_model import frames, messages
 from simulator.bench import Bench
-from simulator.outcome import timestamp
 
-COLUMNS = (
-    "time,siphon,reservoir_level_m,outlet_level_m,apex_vacuum_kpa,discharge_valve_pct,pump,air_valve,"
-    "true_level_m,true_flow_m3_s,true_air_m3,true_max_vacuum_m"
-)
+# name: decimals
+TRUE_COLUMNS = {"true_level_m": 5, "true_flow_m3_s": 7, "true_air_m3": 7, "true_max_vacuum_m": 3}
 LONGEST_INTERVAL_S = 10
 
 
@@ -20,12 +19,11 @@ class Log:
 
     def __init__(self, bench: Bench, file: TextIO, interval_s: int = LONGEST_INTERVAL_S) -> None:
         self._bench = bench
-        self._file = file
+        self._writer = LogWriter(file, list(TRUE_COLUMNS))
         self._interval_s = interval_s
         self._datum_m = datum(bench.site)
         self._relays: list[tuple[bool, bool] | None] = [None] * len(bench.boards)
-        self._valves_pct: list[float | None] = [None] * len(bench.boards)
-        file.write(COLUMNS + "\n")
+        self._valves_pct: list[float | None] = [0.0] * len(bench.boards)
 
     def step(self) -> None:
         """Call after every second of the bench."""
@@ -39,16 +37,12 @@ class Log:
 
     def _write(self, i: int) -> None:
         plant, drive = self._bench.plant, self._bench.drives[i]
-        true, readings = plant.siphons[i], ",,"
-        if sample := self._sample(i):
-            values = (sample.reservoir_level_m, sample.outlet_level_m, sample.apex_vacuum_kpa)
-            readings = ",".join("" if value is None else f"{value:.3f}" for value in values)
-            self._valves_pct[i] = sample.discharge_valve_pct
-        self._file.write(
-            f"{timestamp(plant.scenario, plant.time_s)},{true.id},{readings},{self._valves_pct[i] or 0:.1f},"
-            f"{drive.pump:d},{drive.air_valve:d},"
-            f"{plant.level_m:.5f},{true.flow_m3_s:z.7f},{true.air_m3:.6f},{true.max_vacuum_m:z.3f}\n"
-        )
+        sample = self._sample(i) or Sample(0, None, None, None, self._valves_pct[i], False, False)
+        sample.pump, sample.air_valve = drive.pump, drive.air_valve
+        self._valves_pct[i] = sample.discharge_valve_pct
+        true, time = plant.siphons[i], plant.scenario.start + timedelta(seconds=plant.time_s)
+        truth = (plant.level_m, true.flow_m3_s, true.air_m3, true.max_vacuum_m)
+        self._writer.write(time, true.id, sample, *map(round, truth, TRUE_COLUMNS.values()))
 
     def _sample(self, i: int) -> Sample | None:
         for frame in reversed(frames.Decoder().feed(self._bench.said[i])):

@@ -21,9 +21,12 @@ from gateway.site.quantities import (
     Voltage,
     parse_quantity,
 )
+from gateway.site.table_files import TableFile, beside
+from gateway.tables import read_inflow
 
 LONGEST_RUN_S = 5 * 366 * 86400.0
 MOST_EVENTS = 10_000
+GREATEST_FLOW_M3_S = 1e4
 
 Fault = Literal[
     "air_leak",
@@ -101,7 +104,7 @@ class Event(Table):
     command: Literal["start", "stop", "purge"] | None = None
 
     over: Duration | None = Field(default=None, gt=0)  # it grows evenly to its full size in this time
-    rate: Flow | None = Field(default=None, ge=0, le=1e4)
+    rate: Flow | None = Field(default=None, ge=0, le=GREATEST_FLOW_M3_S)
     doubles_every: Duration | None = Field(default=None, ge=1)
     loss: float | None = Field(default=None, ge=0, le=1e12)
     calms_at: Fraction | None = Field(default=None, ge=0.01, le=1)  # of the flow when it begins
@@ -135,12 +138,14 @@ class Event(Table):
         if foreign := sorted(self.model_fields_set - _ANY_EVENT - {*needed, *optional}):
             own = ", ".join((*needed, *optional, "until", "siphon"))
             raise ValueError(f"has {', '.join(foreign)}, which {name} does not take. It takes {own}.")
+        if self.command and self.until is not None:
+            raise ValueError('has until, but a command does not end. Add an event with command = "start".')
         if self.until is not None and self.until <= self.at:
             raise ValueError("ends before it begins. Count until, like at, from the start of the run.")
         return self
 
 
-class InflowTable(Table):
+class InflowTable(TableFile):
     table: str
     scale: float = Field(default=1.0, ge=0)
 
@@ -176,18 +181,21 @@ class PlantSettings(Table):
 
 
 def _inflow_rows(value: Any, info: ValidationInfo) -> list[tuple[float, float]]:
-    if not isinstance(value, dict):
-        flow = parse_quantity("flow", value)
-        if not 0 <= flow <= 1e4:
-            raise ValueError('is not a flow into a pond. Write "0 L/s" or more, up to "10000 m^3/s".')
-        return [(0.0, flow)]
-    from gateway.tables import TableOptions, read_inflow
-
-    source = InflowTable.model_validate(value)
-    folder = (info.context or {}).get("folder", Path())
-    return [
-        (time_s, flow * source.scale) for time_s, flow in read_inflow(folder / source.table, TableOptions())
-    ]
+    if isinstance(value, dict):
+        source = InflowTable.model_validate(value)
+        try:
+            rows = read_inflow(beside(source.table, info), source.options())
+        except InputError as error:
+            raise ValueError(f"cannot be read: {error}") from error
+        rows = [(time_s, flow * source.scale) for time_s, flow in rows]
+    else:
+        try:
+            rows = [(0.0, parse_quantity("flow", value))]
+        except ValueError as error:
+            raise ValueError(f'{error} For a record, write {{ table = "creek.csv" }}.') from error
+    if not all(0 <= flow <= GREATEST_FLOW_M3_S for _, flow in rows):
+        raise ValueError(f"is not a flow into a pond. Keep it between 0 and {GREATEST_FLOW_M3_S:g} m^3/s.")
+    return rows
 
 
 Inflow = Annotated[list[tuple[float, float]], BeforeValidator(_inflow_rows)]  # (s, m^3/s)

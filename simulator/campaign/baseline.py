@@ -23,8 +23,8 @@ PUMP_REACH = 0.85  # of its ultimate vacuum
 
 # A switch says only "low" or "high". It is given the credit for whichever of these is the truth.
 MEANINGS = {
-    "low": ("loss_of_prime", "air_accumulation", "air_leak", "outlet_restricted"),
-    "high": ("intake_blocked", "vapour_limit_forecast", "vapour_limit"),
+    "low": ("loss_of_prime", "air_accumulation", "air_leak", "outlet_restricted", "sensor_fault"),
+    "high": ("intake_blocked", "vapour_limit_forecast", "vapour_limit", "sensor_fault"),
 }
 
 

@@ -37,7 +37,7 @@ class Witness:
 
     def step(self) -> None:
         true, time_s = self.true, self._plant.time_s
-        if true.column.air_m3 > true.pipe.chamber_m3:
+        if true.column.air_m3 > true.pipe.chamber_m3 or true.broken_open:
             self._follow_air(time_s)
         if time_s % LOOK_EVERY_S == 0:
             self._look(time_s)

@@ -126,9 +126,8 @@ def _explain(name: str, runtime: str, folder: Path | None, as_json: bool) -> int
     if as_json:
         print_json(story)
         return bool(story["misses"])
-    print(
-        f"runtime: {runtime}\n{name}: {story['kind']}\n\n{as_toml(story['site'])}\n{as_toml(story['scenario'])}"
-    )
+    print(f"runtime: {runtime}\n{name}: {story['kind']}\n")
+    print(as_toml(story["site"]), as_toml(story["scenario"]), sep="\n")
     for siphon, draws in story["draws"].items():
         print(f"True siphon {siphon}:", ", ".join(f"{key} {value:.3g}" for key, value in draws.items()))
     lines = [

@@ -1,6 +1,7 @@
 """`siphonsim run`."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
 
@@ -51,11 +52,15 @@ def run(
     raise typer.Exit(0 if loop.outcome.ok else 1)
 
 
-def _open_log(path: Path, *inputs: Path) -> TextIO:
+@contextmanager
+def _open_log(path: Path, *inputs: Path) -> Iterator[TextIO]:
     try:
         if path.exists() and any(path.samefile(other) for other in inputs):
             raise InputError(f"{path}: the log would overwrite this input. Give --log another name.")
-        return path.open("w", encoding="utf-8", newline="")
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+    except BrokenPipeError:
+        raise  # not the log's: whoever read the standard output has gone
     except OSError as error:
         raise InputError(
             f"{path}: cannot write the log: {error.strerror}. Give --log another path."

@@ -37,7 +37,7 @@ def serve(
             f"--speed {speed:g} is not a speed. Write 1 for real time, or 60 for a minute a second."
         )
     site, scenario = load_site(site_file), load_scenario(scenario_file)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         Server(site, scenario, listen, speed, runtime and runtime.value) as server,
         suppress(KeyboardInterrupt),
@@ -52,6 +52,7 @@ def serve(
         )
         while not server.wait(0.5):  # Ctrl-C cannot interrupt an endless wait on Windows
             pass
+    signal.signal(signal.SIGTERM, before)
     if as_json:
         document = server.outcome.document()
         del document["alarms"]  # they are the gateway's
