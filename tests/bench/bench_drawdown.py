@@ -14,12 +14,14 @@ def report(name):
     outcome, reached_s, faults = draw_down(site, SEED, "micropython")
     plant, judge, reservoir = outcome.bench.plant, outcome.bench.judge, site.reservoir
     depth_m, days = reservoir.level - reservoir.target, plant.time_s / 86400
+    end_cm = (plant.level_m - reservoir.target) * 100
+    alarms = sum(change.active for change in outcome.alarms)
     lines = [
         f"{name}: {depth_m:.2f} m in {(reached_s or float('nan')) / 86400:.2f} days, "
         f"where the rate allows {depth_m / reservoir.max_drawdown_rate / 86400:.2f}",
         f"  ahead of the rate, at worst  {judge.rate.worst * 100:5.2f} cm   (target: at most 2)",
-        f"  end against the target       {(plant.level_m - reservoir.target) * 100:+5.2f} cm   (target: within 2)",
-        f"  alarms                       {sum(change.active for change in outcome.alarms):5d}      (target: 0)",
+        f"  end against the target       {end_cm:+5.2f} cm   (target: within 2)",
+        f"  alarms                       {alarms:5d}      (target: 0)",
         f"  valve moves a day            {plant.siphons[0].valve.moves / days:5.1f}",
         *(f"  MISSED: {fault}" for fault in faults),
     ]
