@@ -9,7 +9,7 @@ from typing import Any
 from gateway.alarm_codes import AlarmChange
 from gateway.diagnosis import Diagnosis
 from gateway.display import Display, duration
-from gateway.estimates import Estimates
+from gateway.estimates import Estimate, Estimates
 from gateway.site import Site
 from gateway.tables import TableOptions, read_log
 
@@ -134,4 +134,4 @@ def _plain(seconds: float) -> float:
 
 def _estimates(estimates: Estimates) -> dict[str, Any]:
     values = {field.name: getattr(estimates, field.name) for field in fields(estimates)}
-    return {name: value._asdict() if isinstance(value, tuple) else value for name, value in values.items()}
+    return {name: value._asdict() if isinstance(value, Estimate) else value for name, value in values.items()}

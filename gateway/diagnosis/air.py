@@ -27,6 +27,8 @@ LEAST_QUIET_S = 1800.0
 class AirCheck:
     def __init__(self, model: SiphonModel, reading: Reading, alarms: Alarms, show: Display) -> None:
         self.leaking = False
+        self.vortex = False
+        self.sunk_m = 0.0  # in all, beyond what the usual air explains
         self.purges_hidden = False  # this log has purges, and rows far enough apart to miss one
         self._model, self._reading, self._alarms, self._show = model, reading, alarms, show
         # (air, seconds, seconds times the most that the water could have given up in a second)
@@ -35,7 +37,8 @@ class AirCheck:
         self._recent_m = self._recent_s = 0.0
         self._surplus_m = 0.0
         self._quiet_m = self._quiet_s = 0.0  # since the surplus was last at its top
-        self._restored_m = self._restored_s = 0.0
+        self._restored_m = self._restored_s = self._owed_m = 0.0
+        self._due = [0.0, 0.0]  # (depth of the usual air, seconds) since the last purge
         self._purged_s: float | None = None
         self._confirmed = self._purge_failed = False
         self._usual_m_s = 0.0
@@ -58,6 +61,11 @@ class AirCheck:
         # More flow or a deeper vacuum frees more air, though less of either may not free less.
         scale = min(max(natural_m_s * usual_s / usual_natural_m, 1.0), 1e3) if usual_natural_m > 0 else 1.0
         self._usual_m_s = scale * max(usual_m, 0.0) / usual_s if usual_s else 0.0
+        usual_part = min(natural_m_s * usual_s / usual_natural_m, 1.0) if usual_natural_m > 0 else 0.0
+        usual_depth_m = usual_part * self._usual_m_s * seconds / ratio
+        self.sunk_m += depth_m - usual_depth_m
+        self._due[0] += usual_depth_m
+        self._due[1] += seconds
         allowed_m_s = LEAK_FACTOR * natural_m_s
         if usual_natural_m > 0:
             allowed_m_s = min(
@@ -92,23 +100,20 @@ class AirCheck:
     def _end_leak(self) -> None:
         self.leaking, self._surplus_m, self._pending, self._confirmed = False, 0.0, [0.0, 0.0, 0.0], False
 
-    def expected_at_purge_m(self, now_s: float) -> float | None:
-        """The depth that a sound pump should win back, going by earlier purges."""
-        if self._purged_s is None or self._restored_s < 600:
-            return None
-        return max(self._restored_m, 0.0) / self._restored_s * (now_s - self._purged_s)
-
-    def purged(self, now_s: float, restored_m: float) -> None:
-        """A purge has worked, or found nothing to take."""
-        if self._purged_s is not None and not self.leaking:
-            kept = 1 / (1 + (now_s - self._purged_s) / USUAL_MEMORY_S)
+    def purged(self, restored_m: float, left_m: float) -> float:
+        """Returns the depth of the usual air that recent purges should have won back, and did not."""
+        self._purged_s = self._alarms.now_s
+        (due_m, seconds), self._due = self._due, [0.0, 0.0]
+        if self._restored_s > LEAST_QUIET_S:  # purges are a better witness than the sink, which may be drift
+            due_m = min(due_m, max(self._restored_m, 0.0) / self._restored_s * seconds)
+        self._owed_m = max(min(self._owed_m + due_m - restored_m, left_m), 0.0)
+        self._purge_failed = self._owed_m > LEAST_DEPTH_M
+        if self._owed_m < LEDGER_ERROR_M and not self.leaking:
+            kept = 1 / (1 + seconds / USUAL_MEMORY_S)
             self._restored_m = self._restored_m * kept + restored_m
-            self._restored_s = self._restored_s * kept + now_s - self._purged_s
-        self._purged_s, self._purge_failed = now_s, False
+            self._restored_s = self._restored_s * kept + seconds
         self._confirmed = self._surplus_m > LEAK_DEPTH_M * self._reading.pressure_ratio / 2
-
-    def purge_failed(self) -> None:
-        self._purge_failed = True
+        return self._owed_m
 
     def was_not_air(self, depth_m: float) -> None:
         air_m = depth_m * self._reading.pressure_ratio
@@ -130,7 +135,7 @@ class AirCheck:
             return max(reading.sinking_m_s, 0.0), reading.sinking_error_m_s + 0.1 * abs(reading.sinking_m_s)
         return max(slow_m_s, 0.0), LEDGER_ERROR_M / 2 / self._recent_s + 0.1 * abs(slow_m_s)
 
-    def judge(self, running: bool, vortex: bool) -> None:
+    def judge(self, running: bool) -> None:
         alarms, reading = self._alarms, self._reading
         height_m = reading.chamber_height_m
         if "air_accumulation" in alarms.active:
@@ -140,8 +145,9 @@ class AirCheck:
             least_m = max(min(HALF * height_m + doubt_m, LATEST * height_m), LEAST_DEPTH_M)
             present = running and reading.air_m > least_m
         alarms.judge("air_accumulation", present, self._describe_air)
-        if vortex:
+        if self.vortex:
             self._end_leak()
+            alarms.withdraw("air_leak", "the air seems to come from a vortex at the intake, not from a leak.")
         leaking = self.leaking or (False if self._watched_s > LEAST_QUIET_S else None)
         alarms.judge("air_leak", leaking, self._describe_leak)
 

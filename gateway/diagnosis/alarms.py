@@ -17,7 +17,7 @@ class Defaults(NamedTuple):
 DEFAULTS = {
     "loss_of_prime": Defaults(0, 10, "the siphon is primed again."),
     "air_accumulation": Defaults(0, 30, "the air is out of the chamber."),
-    "air_leak": Defaults(0, 600, "air no longer arrives faster than usual."),
+    "air_leak": Defaults(30, 600, "air no longer arrives faster than usual."),
     "vapour_limit": Defaults(20, 300, "the lowest pressure is outside the vapour margin again."),
     "vapour_limit_forecast": Defaults(120, 1800, "the vapour margin is no longer about to be reached."),
     "collapse_risk": Defaults(20, 300, "the vacuum is within what the pipe can bear again."),

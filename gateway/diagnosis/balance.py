@@ -32,6 +32,8 @@ class WaterBalance:
         self._storage, self._stated_m3_s = storage, stated_inflow_m3_s
         self._state = np.array([0.0, 0.0, 1.0])
         self._covariance = np.diag([0.0, 0.0, SCALE_ERROR**2])
+        self.drawn_m = 0.0  # the fall in level, in all, that the modelled flow would cause without inflow
+        self._drawn_m3 = 0.0
         self._started = False
         self._time_s: float | None = None
         self._updated_s = self._passed_m3 = self._updated_m3 = 0.0
@@ -56,7 +58,8 @@ class WaterBalance:
     def level(self, time_s: float, level_m: float, error_m: float, flow_m3_s: float) -> None:
         if self._time_s is None:
             return
-        sums = self._sums
+        self.drawn_m += (self._passed_m3 - self._drawn_m3) / max(self._storage.surface_m2(level_m), 1e-6)
+        self._drawn_m3, sums = self._passed_m3, self._sums
         sums[0] += time_s
         sums[1] += self._storage.volume_m3(level_m)
         sums[2] += self._passed_m3 - flow_m3_s * (self._time_s - time_s)

@@ -10,6 +10,8 @@ LEAST_M, LEAST_PART, SIGMAS = 0.08, 0.04, 2.0  # metres, of the flow's part of t
 CLEARED = 0.5  # of the size at which it was raised
 GAUGE_BOUND_M = 0.25  # five times the zero error of a sound gauge
 GAUGE_CLEARED_M = 0.18
+LEAST_HEAD_M = 0.4  # with less, a risen tailwater has all but stopped the siphon
+TAILWATER_DOUBT_M = 0.1
 
 
 class BlockageCheck:
@@ -19,12 +21,14 @@ class BlockageCheck:
         self.disagreement: str | None = None  # for sensor_fault; None until the readings have been compared
         self._losses, self._tracker, self._reading = losses, tracker, reading
         self._alarms, self._show = alarms, show
-        self._cleared_size = 0.0
+        self._cleared_size = self._tailwater_m = 0.0
 
-    def judge(self, outlet_known: bool) -> None:
+    def judge(self, tailwater_m: float | None, held: bool) -> None:
+        """`tailwater_m` is None with its sensor faulty; `held` says that the controller has shut for it."""
         found, reading, alarms = self._tracker.departure, self._reading, self._alarms
         gauge_m = self._losses.offset_m + (found.size if found.cause == "gauge" else 0.0)
-        if abs(gauge_m) > (GAUGE_CLEARED_M if self.disagreement else GAUGE_BOUND_M):
+        bound_m = GAUGE_CLEARED_M if self.disagreement else GAUGE_BOUND_M
+        if abs(gauge_m) > bound_m or (self._tracker.level_suspect and abs(found.size) > LEAST_M):
             self.disagreement = self.disagreement or self._describe_gauge(gauge_m)
             found.settled |= found.cause == "gauge"
         else:
@@ -41,9 +45,25 @@ class BlockageCheck:
                     present = found.size > self._cleared_size
                     found.settled = present
                 elif abs(reading.departure_m) > least_m:
-                    present = True if outlet_known or cause == "intake" else None
+                    present = True if tailwater_m is not None or cause == "intake" else None
                     self._cleared_size = CLEARED * found.size * least_m / abs(reading.departure_m)
+            if cause == "outlet" and tailwater_m is not None and (held or self._is_drowned(tailwater_m)):
+                present, describe, self._tailwater_m = True, self._describe_tailwater, tailwater_m
             alarms.judge(code, present, describe)
+
+    def _is_drowned(self, tailwater_m: float) -> bool:
+        most_m = self._losses.model.site.outlet.max_level
+        spare_m = 0.0 if "outlet_restricted" in self._alarms.active else TAILWATER_DOUBT_M
+        if most_m is not None and tailwater_m > most_m + spare_m:
+            return True
+        risen = tailwater_m > self._losses.model.site.outlet.level + LEAST_HEAD_M
+        return risen and self._reading.level_m - tailwater_m < LEAST_HEAD_M - spare_m
+
+    def _describe_tailwater(self) -> str:
+        return (
+            f"the tailwater has risen to {self._show('length', self._tailwater_m)}, too high for the siphon "
+            "to run as planned. Look for a blocked culvert or a flood downstream."
+        )
 
     def _vacuum(self, head_m: float) -> str:
         return self._show("vacuum", abs(head_m) * self._losses.model.pascals_per_metre)
@@ -73,10 +93,10 @@ class BlockageCheck:
         )
 
     def _describe_gauge(self, gauge_m: float) -> str:
-        if self._tracker.level_jumped:
+        if self._tracker.level_suspect:
             return (
-                f"the reservoir level reading jumped by {self._show('length', abs(gauge_m))}, and the vacuum did "
-                "not follow. Look whether the level sensor has been moved."
+                f"the reservoir level reading has moved by {self._show('length', abs(gauge_m))}, and the vacuum did "
+                "not follow. Check the level sensor against the staff gauge: the rate and the target rest on it."
             )
         side, other = (
             ("over", "a slowly clogging intake") if gauge_m > 0 else ("under", "a slowly closing outlet")

@@ -164,7 +164,7 @@ class Averager:
     def _measure_noise(self, noise_m: float, rows: int) -> None:
         """From successive differences, clipped so that one step in the reading counts for little."""
         recent_m = min(noise_m, 2.5 * self.recent_noise_m + LEAST_NOISE_M)
-        weight = rows / (rows + 20)
+        weight = rows / (rows + 10)
         self.recent_noise_m = math.sqrt((1 - weight) * self.recent_noise_m**2 + weight * recent_m**2)
         if self._noise_rows > 30 and self.recent_noise_m > 2 * self.noise_m + 0.01:
             rows = 1  # a vortex must not soon become the usual noise

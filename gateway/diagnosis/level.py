@@ -90,7 +90,7 @@ class LevelCheck:
             if self._ahead_m <= 0:
                 self._ahead_m, self._ahead_from = 0.0, (time_s, trend.value)
 
-    def judge(self, speaks: bool, trusted: bool) -> None:
+    def judge(self, speaks: bool, trusted: bool, unconfirmed: bool) -> None:
         """`speaks` is false where another siphon's sensor reports on this reservoir."""
         alarms, trend, reservoir = self._alarms, self.trend, self._site.reservoir
         if not trusted:
@@ -104,7 +104,11 @@ class LevelCheck:
         rate_error_m_s = math.sqrt(trend.rate_variance)
         fast: bool | None
         if "drawdown_rate" not in alarms.active:
-            fast = speaks and self._ahead_m > AHEAD_M + AHEAD_SIGMAS * math.sqrt(trend.variance)
+            fast = (
+                speaks
+                and not unconfirmed
+                and self._ahead_m > AHEAD_M + AHEAD_SIGMAS * math.sqrt(trend.variance)
+            )
         elif -trend.rate + rate_error_m_s < 1.1 * allowed_m_s and -trend.rate < allowed_m_s:
             fast, self._ahead_m = False, 0.0
         else:

@@ -141,7 +141,7 @@ class Losses:
         return gradient
 
     def spread(self, gradient: Vector) -> float:
-        return math.sqrt(max(gradient @ self.covariance @ gradient, 0.0))
+        return math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
 
     def learn(self, misfit: Callable[[], tuple[float, Vector]], error_m: float) -> None:
         """Take one measurement. `misfit` gives measured less predicted, and the prediction's gradient."""

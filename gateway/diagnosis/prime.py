@@ -33,6 +33,11 @@ class PrimeCheck:
         self._stop_m = model.site.reservoir.target + model.site.control.restart_above
         priming = model.siphon.priming
         self._fills = priming is not None and priming.method == "fill"
+        # Shut at both ends, a pipe keeps whatever pressure it was shut with.
+        self._seals = self._fills and model.siphon.intake.valve != "none"
+        self._breaks_unpowered = bool(
+            model.siphon.vacuum_breaker and model.siphon.vacuum_breaker.normally_open
+        )
         self._lost = False
         self._low_since_s = 0.0
         self._last_s = self._open_s = self._full_s = self._vented_s = -math.inf
@@ -52,20 +57,27 @@ class PrimeCheck:
         reach_m = level_m + vacuum_m
         if self.primed and reach_m >= self._primed_m:
             self.in_doubt, self._full_s, self._held_m = False, now_s, vacuum_m
-            if self._alarms.active:
+            if self._fills and self._refill_begins(sample):
+                self.primed = False
+            elif self._alarms.active:
                 self._judge(False, False)
             return
 
         self._vacuum_m, self._level_m, self.seen = vacuum_m, level_m, True
         if self.primed:
             self._watch_for_loss(sample, step_s, valve_moving)
-        elif reach_m >= self._primed_m and self._priming_is_over(sample):
+        elif reach_m >= self._primed_m and self._priming_is_over(sample, valve_moving):
             self.primed, self.in_doubt, self._lost, self._idle_since_s = True, False, False, None
             self._forget_tries()
         if not self.primed:
             self._watch_priming(sample, step_s)
 
-    def _priming_is_over(self, sample: Sample) -> bool:
+    def _refill_begins(self, sample: Sample) -> bool:
+        return sample.state == messages.PRIMING or (self._seals and sample.discharge_valve_pct == 0)
+
+    def _priming_is_over(self, sample: Sample, valve_moving: bool) -> bool:
+        if self._fills and (valve_moving or self._refill_begins(sample)):
+            return False
         if sample.state is None:
             return not sample.pump or bool(sample.discharge_valve_pct)
         return sample.state not in _UNPRIMED and sample.state != messages.BREAKING
@@ -74,7 +86,8 @@ class PrimeCheck:
         lift_m = self._model.invert_m - self._level_m
         # With hardly any lift, an empty pipe and a primed one differ only by the water above the crest.
         least_m = max(lift_m - MARGIN_M, min(MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
-        given_up = sample.state in _UNPRIMED and self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
+        air_bound = self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
+        given_up = air_bound and sample.state in _UNPRIMED and sample.elapsed_s - self._open_s < STANDING_S
         if self._vacuum_m >= least_m and not given_up:
             self.in_doubt = False
             return
@@ -88,20 +101,23 @@ class PrimeCheck:
             self._lost = not self._on_purpose(sample, step_s)
 
     def _on_purpose(self, sample: Sample, step_s: float) -> bool:
-        if sample.state is not None:
-            refilling = self._fills and sample.state == messages.PURGING
-            return sample.state in _UNWANTED or refilling or bool(sample.flags & messages.BREAKER_OPEN)
         now_s = sample.elapsed_s
+        shut_s = now_s - self._open_s
+        seeped = shut_s > STANDING_S and now_s - self._full_s > step_s + 60  # away, while it stood
+        if sample.state is not None:
+            power_cut = self._breaks_unpowered and step_s > SPARSE_S and sample.state != messages.RUNNING
+            return (
+                sample.state in _UNWANTED or bool(sample.flags & messages.BREAKER_OPEN) or power_cut or seeped
+            )
         if now_s - self._vented_s <= 60:
             return True
         if sample.discharge_valve_pct != 0:
             return False
-        shut_s = now_s - self._open_s
         if self._level_m <= self._stop_m and not sample.pump:
             return True
         if self._model.siphon.vacuum_breaker and shut_s > step_s + 30:
             return True
-        return shut_s > STANDING_S and now_s - self._full_s > step_s + 60  # it seeped away while it stood
+        return seeped
 
     def _watch_priming(self, sample: Sample, step_s: float) -> None:
         if sample.state in _UNWANTED:
@@ -121,17 +137,17 @@ class PrimeCheck:
         if sample.state is None:
             failed = self._tries >= FAILED_TRIES and self._pumped_s > self._priming_time_s()
             failed |= self._pumped_s > max(PUMPING_FACTOR * self._priming_time_s(), LEAST_PUMPING_S)
-            self._watch_open_and_empty(sample)
         else:
             self._tries = sample.failed_primes
             failed = self._tries >= FAILED_TRIES or sample.state == messages.FAILED
+        self._watch_open_and_empty(sample)
         self._judge(self._lost or None, failed or None)
 
     def _watch_open_and_empty(self, sample: Sample) -> None:
-        """A log may begin after the prime was lost."""
-        never_primed = self._full_s == -math.inf and self._level_m > self._stop_m
+        """The prime may have gone before the log began, or while the siphon stood."""
+        wanted = self._level_m > self._stop_m and self._vented_s <= self._full_s
         empty = self._vacuum_m < self._model.invert_m - self._level_m
-        if not (never_primed and empty and sample.discharge_valve_pct and not sample.pump):
+        if not (wanted and empty and sample.discharge_valve_pct and not sample.pump):
             self._idle_since_s = None
         elif self._idle_since_s is None:
             self._idle_since_s = sample.elapsed_s
@@ -161,7 +177,7 @@ class PrimeCheck:
 
     def _describe_loss(self) -> str:
         now, needed = self._vacuum(self._vacuum_m), self._vacuum(self._model.invert_m - self._level_m)
-        if self._full_s == -math.inf:
+        if self._idle_since_s is not None and self._alarms.now_s - self._idle_since_s >= NEVER_PRIMED_S:
             return (
                 f"the siphon is not primed, though its valve is open. The vacuum is {now}, and {needed} "
                 "lifts water to the crest. Prime it, or check the vacuum gauge if water is flowing."

@@ -7,6 +7,7 @@ from typing import Any
 
 from gateway.alarm_codes import AlarmChange
 from gateway.diagnosis import estimator
+from gateway.diagnosis.agreement import Agreement, Mark
 from gateway.diagnosis.air import AirCheck
 from gateway.diagnosis.alarms import DEFAULTS, Alarms
 from gateway.diagnosis.balance import WEIR_ERROR, WaterBalance
@@ -33,6 +34,7 @@ from shared_model.weir import weir_flow
 LEARNED_VERSION = 1
 TICK_S = 5.0  # between runs of the checks that need no block
 STALE_S = 900.0
+OVERDRAWN_M = (0.015, 0.1)
 WEIR_LEVEL_ERROR_M = 0.001
 _NEED_A_PRIME = ("air_accumulation", "vapour_limit", "vapour_limit_forecast", "collapse_risk")
 _STOPPED = frozenset((messages.STOPPED, messages.AT_TARGET))
@@ -74,6 +76,7 @@ class Diagnosis:
         self._margins = MarginCheck(model, reading, self._level, alarms, show)
         storage = site.reservoir.storage
         self._balance = WaterBalance(Storage(storage), site.reservoir.inflow) if storage else None
+        self._agreement = Agreement()
         self._neighbours = [self]
         self._metres_per_kpa = 1000 / model.pascals_per_metre
         self._tailwater_m = site.outlet.level
@@ -159,19 +162,28 @@ class Diagnosis:
         tracker.step(block)
         averager.hurry = tracker.shift is not None
         self._margins.judge(sample, averager.recent_noise_m, averager.noise_m)
+        self._air.vortex = self._margins.vortex
         if tracker.shift is None:
-            self._air.judge(self._losses.share > 0, self._margins.vortex)
-            self._blockage.judge(not self._sensors.outlet.fault)
+            self._air.judge(self._losses.share > 0)
+            held = sample.limit == "tailwater" and sample.state == messages.HOLDING
+            self._blockage.judge(None if self._sensors.outlet.fault else block.tailwater_m, held)
 
     def _take_level(self) -> None:
         level = self._level
         level.note_flow(self._reading.flow_m3_s if self._reading.valid else 0.0)
         first = next((each for each in self._neighbours if each._sees_level(self._alarms.now_s)), self)
-        level.judge(first is self, not (self._tracker.level_jumped and self._blockage.disagreement))
-        if self._balance:
-            flow_m3_s = self._site_flow_m3_s()
-            if flow_m3_s is not None:
-                self._balance.level(level.trend.time_s, level.mean_m, level.error_m, flow_m3_s)
+        flow_m3_s = self._site_flow_m3_s()
+        if self._balance and flow_m3_s is not None:
+            self._balance.level(level.trend.time_s, level.mean_m, level.error_m, flow_m3_s)
+        if self._balance and flow_m3_s is not None and self._reading.valid:
+            mark = Mark(level.mean_m, self._air.sunk_m, self._balance.drawn_m)
+            if phantom_m := self._agreement.phantom_m(mark):
+                self._tracker.contradict_level(phantom_m)
+        else:
+            self._agreement.forget()
+        # A fall that the siphons cannot have caused waits until the vacuum has had time to confirm it.
+        unconfirmed = OVERDRAWN_M[0] < self._agreement.overdrawn_m < OVERDRAWN_M[1]
+        level.judge(first is self, not self._tracker.level_suspect, unconfirmed)
 
     def _sees_level(self, now_s: float) -> bool:
         return abs(now_s - self._level.latest_s) < STALE_S

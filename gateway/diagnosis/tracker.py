@@ -38,7 +38,7 @@ class Tracker:
         self.departure = Departure()
         self.anchored = False  # the model has met a chamber that was full, or taken to be
         self.shift: Shift | None = None
-        self.level_jumped = False
+        self.level_suspect = False
         self._losses, self._reading, self._air, self._valve = losses, reading, air, valve
         self._model = model = losses.model
         self._pump_known = pump_known and model.chamber_m3 > 0  # without a chamber, the flow sweeps air out
@@ -58,6 +58,21 @@ class Tracker:
 
     def prime(self, surely_full: bool) -> None:
         self._just_primed, self._surely_full = True, surely_full
+
+    def blame_level(self, error_m: float) -> None:
+        """The level reading, and with it the residual, is wrong by this much."""
+        self.departure.blame("gauge", error_m)
+        self.level_suspect = True
+
+    def contradict_level(self, phantom_m: float) -> None:
+        """The level reading has crept by this much, and the vacuum has not followed."""
+        amount_m = self._reading.departure_m
+        if self._block is None or self.shift or (phantom_m > 0 and amount_m < departure.NOTHING_M):
+            return
+        air_m = min(max(amount_m - phantom_m, 0.0), self._reading.air_m)
+        self._air.was_not_air(air_m)
+        self.blame_level(amount_m - air_m)
+        self._restart(self._block)
 
     def step(self, block: Block) -> None:
         last, losses, valve = self._block, self._losses, self._valve
@@ -80,6 +95,7 @@ class Tracker:
                 self._begin(block, last)
                 changed = True
         self._block = block
+        self.level_suspect &= self.departure.cause == "gauge"
         if changed or block.time_s - self._reviewed_s > REVIEW_S:
             self._review(block)
         self._publish(block)
@@ -128,17 +144,17 @@ class Tracker:
         self._valve.forget()
         if block.row_s > LIKELY_HIDDEN_S:
             air.purges_hidden = True
+        owed_m = air.purged(min(restored_m, max(before_m, 0.0)), left_m)
+        if left_m > GATE_M and owed_m > left_m / 2:
+            return  # the pump is not taking the air that it used to
         if left_m > self._gate_m(error_m):
-            expected_m = air.expected_at_purge_m(block.time_s)
-            if restored_m < RESTORED_M + error_m:
-                due = expected_m is None or expected_m > max(2 * (RESTORED_M + error_m), 2.5 * restored_m)
-                if due and self._depth.rate < 10 * SINK_ERROR_M_S:
-                    air.purge_failed()
-                    return
-            elif self._pumped_m(purged_s) < PUMP_RESERVE * before_m or air.leaking:
-                air.purged(block.time_s, restored_m)
+            short = self._pumped_m(purged_s) < PUMP_RESERVE * before_m
+            # Once the chamber is empty the pocket grows unseen, so no purge can be known to be long enough.
+            unseen = before_m > 0.9 * reading.chamber_height_m and self.departure.cause != "outlet"
+            if air.vortex or (unseen and air.leaking):
                 return
-        air.purged(block.time_s, min(restored_m, max(before_m, 0.0)))
+            if restored_m > RESTORED_M + error_m and (short or air.leaking):
+                return
         if left_m > 0:
             air.was_not_air(left_m)
         if not self._confirmed and -reading.chamber_height_m < left_m < 0 and not self.departure.cause:
@@ -233,12 +249,16 @@ class Tracker:
             amount_m = found.amount_m(losses.share, self._head_m) - step_m
             level_step_m = block.level_m - shift.level_m
             if abs(step_m) > LEAST_STEP_M and abs(step_m + level_step_m) < 0.3 * abs(step_m):
-                found.blame("gauge", amount_m)
-                self.level_jumped = True
+                self.blame_level(amount_m)
             elif step_m < -departure.NOTHING_M:
                 self._after_rise(block, shift, amount_m)
-            elif step_m > LEAST_STEP_M + 2 * block.error_m and (
-                found.cause or departure.size_for("outlet", amount_m, losses.share, self._head_m) is not None
+            elif (
+                step_m > LEAST_STEP_M + 2 * block.error_m
+                and not self._air.vortex
+                and (
+                    found.cause
+                    or departure.size_for("outlet", amount_m, losses.share, self._head_m) is not None
+                )
             ):
                 found.fit(block.time_s, amount_m, losses.share, self._head_m, math.inf)
             else:
