@@ -45,7 +45,9 @@ class Sharing:
         return commands
 
     def _wanted(self, now_s: float, latest: dict[str, Sample | None]) -> dict[str, float]:
-        running, idle, shares = [], [], {}
+        running: list[str] = []
+        idle: list[str] = []
+        shares: dict[str, float] = {}
         for name, own in self._own.items():
             sample = latest.get(name)
             if sample is None:

@@ -119,10 +119,10 @@ class Interlocks:
     def _valve(self, goal_ms: int) -> None:
         gap_ms = goal_ms - self._position_ms
         if goal_ms == 0 and not self.seated():
-            if self._position_ms > 0:
-                self._seating_ms = max(self._seating_ms, self._travel_ms * SEATING_PERCENT // 100)
-            pulse_ms = -self._pulse(self._position_ms + self._seating_ms, self._shut_ms_a_cycle)
-            self._seating_ms -= max(0, -pulse_ms - self._position_ms)
+            left_ms = self._position_ms + (self._seating_ms or self._travel_ms * SEATING_PERCENT // 100)
+            pulse_ms = -self._pulse(left_ms, self._shut_ms_a_cycle)
+            if -pulse_ms >= self._position_ms:
+                self._seating_ms = left_ms + pulse_ms
         elif gap_ms >= LEAST_PULSE_MS:
             pulse_ms = self._pulse(gap_ms, self._open_ms_a_cycle)
         elif gap_ms <= -LEAST_PULSE_MS:

@@ -20,23 +20,25 @@ class LastResort:
         self._margins = margins
         self.passes_water = False  # when last seen shut and full
         self.lags_feedback = False
+        self.stuck = False
         self._flowing = False
         self._astray_s = 0
         self._recheck_s: int | None = None
 
-    def watch_valve(self, seconds: int, seated: bool, full: bool, error_pct: float | None) -> None:
-        """`error_pct` is the position feedback less the command, where there is feedback."""
+    def watch_valve(self, seconds: int, at_rest: bool, error_pct: float | None) -> None:
+        """`at_rest`: told shut, with no pumping or venting. `error_pct`: the feedback less the command."""
         self._flowing = False
-        if seated and full and self._gauge.settled:
+        if at_rest and self._gauge.settled and self._gauge.excess_m > -FLOWING_M:  # full, so it can tell
             self._flowing = self.passes_water = self._gauge.excess_m > FLOWING_M
             self._gauge.unanswered = False
         astray = error_pct is not None and abs(error_pct) > FEEDBACK_ERROR_PCT
         self._astray_s = self._astray_s + seconds if astray else 0
         self.lags_feedback = self._astray_s >= FEEDBACK_S
+        self.stuck = self.passes_water or self.lags_feedback
 
     def recheck_due(self, now_s: int) -> bool:
         """A valve in doubt is driven home now and then: that tests it, and finds its position again."""
-        if not (self.passes_water or self.lags_feedback or self._gauge.unanswered):
+        if not (self.stuck or self._gauge.unanswered):
             self._recheck_s = None
         elif self._recheck_s is None:
             self._recheck_s = now_s + RECHECK_S

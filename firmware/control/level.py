@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 # credit below, the lead at which the siphon is broken, and about 3 mm of the observer's own error.
 CREDIT_M = 0.006  # the most that the plan waits for a level that has fallen behind it
 GREATEST_LEAD_M = 0.02  # beyond this something else is draining the pond, and the plan follows
-FIRM_LEAD_M = 0.004  # ahead by this much the correction doubles, and it grows with the cube
+FIRM_LEAD_M = 0.004  # from this lead to twice it the flow goes to nothing, whatever the observer thinks
+MAKE_UP_S = 3600  # the time in which a lag is made up: a quicker loop would move the valve more often
 RATE_FRACTION = 0.995
 FIRST_MEAN_S = 30  # several wave periods
 BLIND_S = 60  # after so long without a reading, the level is taken afresh
@@ -34,7 +35,6 @@ class Level:
         self.rate_m_s: float | None = settings["rate_m_s"]
         self._surfaces: list[list[float]] = settings["surfaces"]
         self._time_constant_s: float = settings["level_time_s"]
-        self.horizon_s = 3 * self._time_constant_s  # the time in which a lag is made up
         self._shared: bool = settings["share"] < 1
         self._sum_m = 0.0
         self._count = 0
@@ -74,7 +74,7 @@ class Level:
     def _correction(self, error_m: float, seconds: int) -> float:
         time_s = self._time_constant_s
         # Compare a short mean of the error with what the waves alone would give it.
-        weight = min(1.0, seconds / max(30.0, time_s / 8))
+        weight = min(1.0, seconds / max(60.0, time_s / 8))
         self._surprise_m += weight * (error_m - self._surprise_m)
         self._roughness_m += 0.02 * (abs(error_m - self._last_error_m) - self._roughness_m)
         self._last_error_m = error_m
@@ -113,8 +113,13 @@ class Level:
         """The flow of the whole site, by the model, that brings the level onto its plan."""
         if self.rate_m_s is None:
             return float("inf")
-        lag_m = self.lag_m
-        if lag_m < 0:
-            lag_m *= 1 + (lag_m / FIRM_LEAD_M) ** 2
-        fall_m_s = RATE_FRACTION * self.rate_m_s + lag_m / self.horizon_s
-        return max(0.0, (fall_m_s + self.drift_m_s) * self.surface_m2)
+        fall_m_s = RATE_FRACTION * self.rate_m_s + self.lag_m / MAKE_UP_S
+        part = max(0.0, min(1.0, 2 + self.lag_m / FIRM_LEAD_M))
+        return max(0.0, part * (fall_m_s + self.drift_m_s) * self.surface_m2)
+
+    def coming_lag(self) -> float:
+        """The lag one time constant from now, if the valve stays."""
+        if self.rate_m_s is None:
+            return float("inf")
+        gain_m_s = RATE_FRACTION * self.rate_m_s + self.drift_m_s - self.fall_m_s
+        return self.lag_m + gain_m_s * self._time_constant_s

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 REFRESH_FRACTION = 0.1  # a tenth more flow moves the friction factor by 2%
+LEAST_REFERENCE = 0.3  # of the full flow: under this the valve is nearly all of the loss
 
 
 class Line:
@@ -37,7 +38,7 @@ class Line:
         if opening_pct != self._opening_pct:
             self._opening_pct, self._loss = opening_pct, self.curve.loss(opening_pct)
             # Friction is taken anew only with a move, which the gauge's baseline allows for.
-            flow = self._flow(self._loss)
+            flow = max(self._flow(self._loss), LEAST_REFERENCE * self.full_flow_m3_s)
             if flow > 0 and abs(flow - self._reference_m3_s) > REFRESH_FRACTION * flow:
                 self._refresh(flow)
         self.flow_m3_s = self._flow(self._loss)

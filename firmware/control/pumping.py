@@ -25,6 +25,7 @@ class PumpRun:
         self.seconds = 0  # with the air valve open
         self.deepest_m = 0.0
         self.restored_m = 0.0
+        self.air_m = gauge.air_m  # that it set out to remove
         self._expected_s = interpolate(settings["prime_levels_m"], settings["prime_times_s"], level_m)
         self._first_m = gauge.excess_m
         self._mark_m = -1000.0
@@ -47,11 +48,16 @@ class PumpRun:
             self._steady_s += 1
         return True
 
+    def too_deep(self, danger_m: float) -> bool:
+        """With the intake blocked no water rises, and the pump would pull to its ultimate vacuum."""
+        return self._gauge.good and self._gauge.vacuum_m > danger_m
+
     def prime(self, outputs: Outputs, readings: Readings) -> int:
         """By vacuum. The plateau while the outlet leg fills is not prime; the second rise is."""
         settings, gauge = self._settings, self._gauge
         if not self._advance(outputs):
             return FAILED
+        self._mark_m = min(self._mark_m, gauge.excess_m + RISE_M)  # just after a break it is still falling
         chamber_m = settings["chamber_m"]
         near_top_m = -max(0.1, chamber_m / 2)
         if self.seconds and gauge.excess_m >= near_top_m:
@@ -80,6 +86,8 @@ class PumpRun:
             return DONE
         if not self._gauge.good:
             return DONE if self.seconds >= max(BLIND_PURGE_S, 3 * self._settings["steady_s"]) else GOING
+        if self.seconds > 60 + self._expected_s / 2:  # more air than this is a job for priming
+            return DONE
         # A reading that falls means that air comes in by the open valve: the pump is not pulling.
         if self.seconds and self._gauge.excess_m < self._first_m - 0.1:
             return DONE

@@ -23,7 +23,6 @@ PUMP_REACH = 0.85  # of the pump's ultimate vacuum: deeper than this it moves to
 class Tries:
     def __init__(self) -> None:
         self.count = 0
-        self.failed_primes = 0  # in a row
         self.next_s = 0
         self.overwork_s = 0.0
         self._leaks = 0
@@ -33,6 +32,11 @@ class Tries:
 
     def rest(self, now_s: int) -> None:
         self.next_s = now_s + RESTS_S[min(self.count, len(RESTS_S) - 1)]
+
+    def set_back(self, now_s: int) -> None:
+        """Go on to the long rests."""
+        self.count = max(self.count, 4)
+        self.rest(now_s)
 
     def overworked(self, seconds: int, purging_s: int) -> bool:
         """Account for the pump's time. Each defeat by a leak starts further along the rests."""
@@ -65,6 +69,10 @@ class Purges:
         self.last_s = self._not_before_s = now_s
         self._routine_s = now_s + FIRST_PURGE_S
         self._futile = 0
+        self._gauge.filled()
+
+    def air_arrives(self, now_s: int) -> bool:
+        return self._gauge.air_m > self.trigger_m / 3 or now_s - self.last_s < 120
 
     def due(self, now_s: int) -> bool:
         gauge = self._gauge

@@ -5,9 +5,12 @@ from firmware.control.level import Level
 from firmware.control.line import Line
 from firmware.control.margins import NO_LIMIT, Margins
 
-DEADBAND_M = 0.0025  # of level: a move is worth making when it changes the plan's outcome by this much
+DEADBAND_M = 0.0025  # the level must be about to leave its plan by this much
+LEAST_CHANGE = 0.05  # of the flow
 WORTH_OPENING = 1.06  # towards a limit
 OPENING_REST_S = 60
+CLOSING_REST_S = 20
+TRIM_S = 2 * 3600  # after so long at rest, a smaller trim is worth a move
 WINTER_FRACTION = 0.1  # of the full flow: kept up against ice where the site asks for it
 VORTEX_ROUGHNESS = 2.0  # times the gauge's usual roughness
 VORTEX_STEP = 0.8
@@ -34,35 +37,39 @@ class Throttle:
         if keep_flowing and level.lag_m > -0.006:
             planned_m3_s = max(planned_m3_s, WINTER_FRACTION * line.full_flow_m3_s)
         wanted_m3_s = min(planned_m3_s, margins.aim_m3_s)
+        over = flow_m3_s > margins.greatest_m3_s or margins.greatest_m3_s <= 0
         if wanted_m3_s >= line.full_flow_m3_s > 0 and opening_pct > 99:
             self.limit = ""
-        else:
+        elif over or not moving:
             self.limit = "rate" if planned_m3_s < margins.aim_m3_s else margins.limit
-        deadband_m3_s = share * level.surface_m2 * DEADBAND_M / level.horizon_s
-        over = flow_m3_s > margins.greatest_m3_s
         if moving:
             self._moved_s = now_s
-            if self.goal_pct > opening_pct or over:  # under way, the goal only comes down
-                self.goal_pct = min(self.goal_pct, line.opening(wanted_m3_s))
-            return
-        shut = opening_pct == 0
-        if over or margins.greatest_m3_s <= 0:
+        rested_s = now_s - self._moved_s
+        if over:
             # Give the last move time to show, unless the pipe is in danger.
-            move = (
-                self._gauge.settled or now_s - self._moved_s >= 10 or self._gauge.vacuum_m > margins.ceiling_m
-            )
+            move = self._gauge.settled or rested_s >= 10 or self._gauge.vacuum_m > margins.ceiling_m
         elif planned_m3_s < flow_m3_s:
-            move = flow_m3_s - planned_m3_s > deadband_m3_s or planned_m3_s == 0
-        else:
-            move = (
-                (shut or now_s - self._moved_s >= OPENING_REST_S)
-                and (planned_m3_s - flow_m3_s > deadband_m3_s or (shut and level.lag_m >= 0))
-                and margins.aim_m3_s > WORTH_OPENING * flow_m3_s
+            move = planned_m3_s == 0 or (
+                rested_s >= CLOSING_REST_S and self._off_plan(planned_m3_s, rested_s)
             )
-        if move:
+        elif opening_pct == 0:
+            move = level.lag_m >= 0 or keep_flowing or level.coming_lag() > DEADBAND_M
+        else:
+            worth = margins.aim_m3_s > WORTH_OPENING * flow_m3_s and self._off_plan(planned_m3_s, rested_s)
+            move = worth and rested_s >= OPENING_REST_S
+        if move and not moving:
             self.goal_pct = line.opening(wanted_m3_s)
-        elif self.goal_pct > opening_pct:  # an opening that an interlock holds up stays within the limits
-            self.goal_pct = max(opening_pct, min(self.goal_pct, line.opening(wanted_m3_s)))
+        elif move or self.goal_pct > opening_pct:  # under way, the goal only comes down
+            floor_pct = 0.0 if move else opening_pct
+            self.goal_pct = min(self.goal_pct, max(floor_pct, line.opening(wanted_m3_s)))
+
+    def _off_plan(self, planned_m3_s: float, rested_s: int) -> bool:
+        flow_m3_s = self._line.flow_m3_s
+        change = (planned_m3_s - flow_m3_s) / max(flow_m3_s, 1e-6)
+        if rested_s > TRIM_S:
+            return abs(change) > LEAST_CHANGE / 2
+        lag_m = self._level.coming_lag()
+        return abs(change) > LEAST_CHANGE and (lag_m if change > 0 else -lag_m) > DEADBAND_M
 
     def watch_for_vortex(self, now_s: int, air_arrives: bool) -> None:
         """A rough gauge with air arriving is a vortex. Step the flow down, and try more an hour later."""

@@ -67,7 +67,7 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
         "freezing_c": site.limits.freezing,
         "rate_m_s": site.reservoir.max_drawdown_rate,
         "surfaces": surfaces,
-        "level_time_s": min(1200.0, max(60.0, OBSERVER_FALL_M / fastest_fall)),
+        "level_time_s": min(1200.0, max(240.0, OBSERVER_FALL_M / fastest_fall)),
         "restart_above_m": site.control.restart_above,
         "on_sensor_loss": site.control.on_sensor_loss,
         "on_freeze": site.control.on_freeze,

@@ -1,0 +1,87 @@
+"""The controller on the simulated plant with no board between them, so that a day takes a few seconds."""
+
+from firmware.control.controller import Controller
+from firmware.signals import Readings
+from gateway.board.control_settings import control_settings
+from gateway.board.wiring import channels, datum
+from shared_model.messages import LEVEL, OUTLET, SENSORS
+from simulator.plant import Plant
+from simulator.scenario import scenario_from_dict
+from simulator.terminals import Drive
+
+
+class Pond:
+    """The records are of true values, and of the first siphon where they are not the pond's."""
+
+    def __init__(self, site, *events, seed=1, **scenario):
+        document = {"duration": "1 h", "seed": seed, "event": list(events), **scenario}
+        self.site = site
+        self.plant = Plant(site, scenario_from_dict(document))
+        self.settings = [control_settings(site, siphon) for siphon in site.siphons]
+        self.controllers = [Controller(settings, True) for settings in self.settings]
+        self._scales = [_scales(site, siphon) for siphon in site.siphons]
+        self._readings = Readings()
+        self.true = self.plant.siphons[0]
+        self.events = []
+        self.lead_m = self.greatest_lead_m = 0.0  # of the level over the rate, in the worst stretch
+        self.lowest_m = site.reservoir.level
+        self.deepest_vacuum_m = self.greatest_flow_m3_s = self.most_air = 0.0
+        self.highest_tailwater_m = site.outlet.level
+        self.valve_moves = 0
+        self._still_s = 99
+
+    @property
+    def controller(self):
+        return self.controllers[0]
+
+    def named(self, name):
+        return [(time_s, value) for time_s, event, value in self.events if event == name]
+
+    def run(self, hours=0.0, minutes=0.0, until=None, each=None):
+        for _ in range(round(hours * 3600 + minutes * 60)):
+            self.step()
+            if each:
+                each(self)
+            if until and self.controller.state == until:
+                break
+        return self
+
+    def step(self):
+        plant, before_m = self.plant, self.plant.level_m
+        plant.step([self._cycle(i) for i in range(len(self.controllers))])
+        rate_m_s = self.site.reservoir.max_drawdown_rate or 1.0
+        self.lead_m = max(0.0, self.lead_m + before_m - plant.level_m - rate_m_s)
+        self.greatest_lead_m = max(self.greatest_lead_m, self.lead_m)
+        self.lowest_m = min(self.lowest_m, plant.level_m)
+        self.deepest_vacuum_m = max(self.deepest_vacuum_m, self.true.column.max_vacuum_m)
+        self.greatest_flow_m3_s = max(self.greatest_flow_m3_s, plant.flow_m3_s)
+        self.highest_tailwater_m = max(self.highest_tailwater_m, plant.tailwater_m)
+        if self.controller.state == "running":
+            self.most_air = max(self.most_air, self.true.air_fraction)
+
+    def _cycle(self, i):
+        controller, signals, readings = self.controllers[i], self.plant.signals(i), self._readings
+        if not self.plant.siphons[i].conditions.powered:
+            self.controllers[i] = Controller(self.settings[i], controller.enabled)
+            return Drive()
+        for index, zero, gain in self._scales[i]:
+            current_ma = signals.loops_ma[index]
+            readings.values[index] = zero + gain * current_ma if 3.6 < current_ma < 21 else None
+        readings.off_switch = signals.off_switch
+        readings.chamber_wet, readings.low_float = signals.chamber_wet, signals.low_float
+        out = controller.step(readings, 1000)
+        if i == 0:
+            self.events += [(self.plant.time_s, *event) for event in controller.events]
+            self.valve_moves += bool(out.valve_ms) and self._still_s > 3
+            self._still_s = 0 if out.valve_ms else self._still_s + 1
+        controller.events.clear()
+        pulses = max(out.valve_ms, 0), max(-out.valve_ms, 0)
+        return Drive(out.pump, out.air_valve, out.breaker_open, out.intake_shut, *pulses, out.valve_pct)
+
+
+def _scales(site, siphon):
+    found = []
+    for name, loop in channels(site, siphon).items():
+        index, gain = SENSORS.index(name), (loop.at_20ma - loop.at_4ma) / 16
+        found.append((index, loop.at_4ma - 4 * gain - (datum(site) if index in (LEVEL, OUTLET) else 0), gain))
+    return found
