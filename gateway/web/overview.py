@@ -11,13 +11,13 @@ from gateway.service.operator import SiphonView, Snapshot
 from gateway.site import Site
 from gateway.store.records import Alarm, Entry
 from gateway.web.profile import Water
-from gateway.web.rendering import day, day_and_time
+from gateway.web.rendering import day, time_of_day
 from gateway.wording import BENCH_NOTICE
 from shared_model import messages
 
 UNKNOWN = "–"
 FURTHEST_FORECAST_S = 365 * 86400
-_NEAR_FORECAST_S = 2 * 86400  # sooner than this, the finish has an hour as well as a date
+_NEAR_FORECAST_S = 12 * 3600  # sooner than this, the finish is a time of day and not a date
 
 _STATES = {
     messages.STOPPED: "stopped",
@@ -45,16 +45,10 @@ _LIMITS = {
     "off_switch": "as the local off switch is on",
 }
 _PARTS = {
-    "intake_blocked": "intake",
-    "low_submergence": "intake",
-    "air_accumulation": "chamber",
-    "air_leak": "chamber",
-    "loss_of_prime": "pipe",
-    "prime_failed": "pipe",
-    "vapour_limit": "pipe",
-    "collapse_risk": "pipe",
-    "valve_fault": "valve",
-    "outlet_restricted": "valve",
+    "intake": ("intake_blocked", "low_submergence"),
+    "chamber": ("air_accumulation", "air_leak"),
+    "pipe": ("loss_of_prime", "prime_failed", "vapour_limit", "collapse_risk"),
+    "valve": ("valve_fault", "outlet_restricted"),
 }
 
 
@@ -79,6 +73,10 @@ def tone_of(alarm: Alarm) -> str:
 
 def title_of(code: str) -> str:
     return ALARMS[code].title if code in ALARMS else code
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def journal_line(entry: Entry) -> str:
@@ -106,7 +104,7 @@ def activity(view: SiphonView) -> str:
     why = _LIMITS.get(sample.limit, "")
     if why and sample.state == messages.RUNNING:
         return f"running, throttled {why}"
-    return f"{doing} {why}" if why and sample.state in (messages.HOLDING, messages.STOPPED) else doing
+    return f"{doing}, {why}" if why and sample.state in (messages.HOLDING, messages.STOPPED) else doing
 
 
 class Overview:
@@ -131,9 +129,9 @@ class Overview:
     def verdict(self) -> Verdict:
         views, detail = self.snapshot.siphons, self._activities()
         standing = [alarm for alarm in self.snapshot.alarms if tone_of(alarm) != "calm"]
-        if standing:
+        if standing and (self.fresh or self.tone(None) == "alarm"):
             worst = min(standing, key=lambda alarm: tone_of(alarm) != "alarm")
-            more = f", and {len(standing) - 1} more" if len(standing) > 1 else ""
+            more = f" (+{len(standing) - 1})" if len(standing) > 1 else ""
             return Verdict(tone_of(worst), title_of(worst.code) + more, detail)
         if len(self.fresh) < len(views):
             return Verdict("warning", "Some readings are old" if self.fresh else "No fresh readings", detail)
@@ -159,6 +157,10 @@ class Overview:
         flowing = (messages.RUNNING, messages.PURGING)
         running = sum(view.sample is not None and view.sample.state in flowing for view in self.fresh)
         return f"{running} of {len(views)} siphons are running."
+
+    def message(self, alarm: Alarm) -> str:
+        """Without the site's name and the siphon's, which the page has already given."""
+        return sentence(alarm.message.removeprefix(f"{self.site.title}, siphon {alarm.siphon}: "))
 
     def tone(self, siphon: str | None, *codes: str) -> str:
         """The worst of these alarms, or of all, on one siphon or on any."""
@@ -187,7 +189,7 @@ class Overview:
 
     def _rate(self) -> Figure:
         rate, allowed = self.gauge.estimates.drawdown_rate_m_s, self.site.reservoir.max_drawdown_rate
-        limit = f"limit {self.display('rate', allowed)}" if allowed else "no limit"
+        limit = f"limit {self.display('rate', allowed).split()[0]}" if allowed else "no limit"
         if rate is None:
             return Figure("Falling", UNKNOWN, limit)
         name = "Rising" if rate.value < -rate.uncertainty else "Falling"
@@ -212,8 +214,8 @@ class Overview:
         if any(view.sample and view.sample.state == messages.AT_TARGET for view in self.snapshot.siphons):
             return Figure("Finish", "Reached", f"target {target}")
         if (finish := self.finish_in) is None:
-            return Figure("Finish", UNKNOWN, f"no forecast · target {target}")
-        when = day_and_time if finish.value < _NEAR_FORECAST_S else day
+            return Figure("Finish", UNKNOWN, "no forecast")
+        when = time_of_day if finish.value < _NEAR_FORECAST_S else day
         note = f"in {duration(finish.value)} ± {duration(finish.uncertainty)}"
         return Figure("Finish", when(self.snapshot.time_s + finish.value, self.zone), note)
 
@@ -278,7 +280,6 @@ class Overview:
         if sample is None:
             return Water()
         level_m = sample.reservoir_level_m
-        codes = {a.code for a in self.snapshot.alarms if a.siphon == view.id and tone_of(a) != "calm"}
         return Water(
             estimates.level_m.value if estimates.level_m and level_m is not None else level_m,
             sample.outlet_level_m,
@@ -286,5 +287,5 @@ class Overview:
             bool(sample.flags & messages.PRIMED),
             estimates.air_fraction.value if estimates.air_fraction else None,
             sample.discharge_valve_pct,
-            frozenset(_PARTS[code] for code in codes & _PARTS.keys()),
+            {part: self.tone(view.id, *codes) for part, codes in _PARTS.items()},
         )

@@ -37,7 +37,7 @@ class Page:
     def live(self, siphon: str, width: int) -> dict[str, Markup]:
         now = Overview(self._site, self._operator.snapshot())
         view = _view(now, siphon)
-        height = max(230, min(width // 2, 290))
+        height = max(230, min(width * 3 // 5, 320))
         drawn = draw_profile(self._models[siphon], now.water(view), now.display, width, height)
         return self._live_parts(now, siphon) | {"profile": _parts().aged(view, drawn)}
 

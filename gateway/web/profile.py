@@ -1,7 +1,7 @@
 """The pipe seen from the side, with the water, the grade line and the air in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -27,7 +27,7 @@ class Water:
     primed: bool = False
     air_fraction: float | None = None
     valve_pct: float | None = None
-    trouble: frozenset[str] = frozenset()  # of "intake", "pipe", "chamber" and "valve"
+    tones: dict[str, str] = field(default_factory=dict)  # of "intake", "pipe", "chamber" and "valve"
 
 
 def draw_profile(model: SiphonModel, water: Water, display: Display, width: int, height: int) -> Markup:
@@ -60,13 +60,13 @@ class _SideView:
         known = [water.level_m, water.tailwater_m, site.reservoir.target, site.outlet.level]
         heights = [point[1] for point in model.points] + [z for z in known if z is not None]
         self.y = Scale(min(heights), max(*heights, min(heights) + 1), height - 34, _CHAMBER_HEIGHT_PX + 22)
-        shore_px = max(78.0, width * _SHORE / (1 + 2 * _SHORE))
-        self.x = Scale(0, across[-1], shore_px, width - max(50.0, shore_px * 2 / 3))
+        shore_px = max(64.0, width * _SHORE / (1 + 2 * _SHORE))
+        self.x = Scale(0, across[-1], shore_px, width - max(76.0, shore_px * 2 / 3))
         self.axis = [(self.x(at), self.y(point[1])) for at, point in zip(across, model.points, strict=True)]
         self.apex = self.axis[model.pipe.apex]
 
     def _style(self, part: str) -> str:
-        return " trouble" if part in self.water.trouble else ""
+        return f" {self.water.tones.get(part, '')}".rstrip()
 
     def pools(self) -> list[Markup]:
         """The ground is drawn to follow the pipe, as the site file does not give it."""
@@ -100,14 +100,14 @@ class _SideView:
         if not self.grade:
             return []
         points = [(self.x(at), min(self.y(head), self.height - 4)) for at, head in self.grade]
-        x = (self.apex[0] + points[-1][0]) / 2
-        y = float(np.interp(x, *zip(*points, strict=True)))
-        clear_of_pipe = y < float(np.interp(x, *zip(*self.axis, strict=True))) - 12
-        text = (
-            label("note", points[-1][0], min(y, points[-1][1]) - 7, "grade line", "end")
-            if clear_of_pipe
-            else label("note", self.apex[0], max(y, self.apex[1] + 20) + 14, "grade line", "middle")
-        )
+        end_x, end_y = points[-1]
+        if end_y < self.axis[-1][1] - 50:  # a throttled valve holds the line high over the outlet
+            text = label("note", end_x + 6, end_y + 4, "grade line")
+        else:
+            y = float(np.interp(self.apex[0], *zip(*points, strict=True)))
+            text = label("note", self.apex[0], y + 22, "grade line", "middle")
+        if self.water.tailwater_m is not None:
+            points.append((end_x, min(self.y(self.water.tailwater_m), self.axis[-1][1])))
         return [path("line grade", points), text]
 
     def chamber(self) -> list[Markup]:

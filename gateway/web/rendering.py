@@ -44,5 +44,9 @@ def day(time_s: float, zone: tzinfo) -> str:
     return f"{moment.day} {moment:%b}"
 
 
+def time_of_day(time_s: float, zone: tzinfo) -> str:
+    return f"{datetime.fromtimestamp(time_s, zone):%H:%M}"
+
+
 def day_and_time(time_s: float, zone: tzinfo) -> str:
-    return f"{day(time_s, zone)} {datetime.fromtimestamp(time_s, zone):%H:%M}"
+    return f"{day(time_s, zone)} {time_of_day(time_s, zone)}"

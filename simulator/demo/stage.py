@@ -29,9 +29,14 @@ class Stage:
     """Starts everything, and leaves it to `cleanup` to stop. `heard` gets each event from the subscriber."""
 
     def __init__(
-        self, cleanup: ExitStack, runtime: str, units: str, heard: Callable[[dict[str, Any]], object]
+        self,
+        cleanup: ExitStack,
+        runtime: str,
+        units: str,
+        target: str,
+        heard: Callable[[dict[str, Any]], object],
     ) -> None:
-        self._heard, self._units = heard, units
+        self._heard, self._choices = heard, {"units": units, "target": target}
         self._until_s: float = LEAD_S
         self._moved = threading.Condition()
         self.site_file = Path(
@@ -54,7 +59,7 @@ class Stage:
 
     def _write_site(self, board: str) -> Site:
         template = Template(Path(__file__).with_name("pond.toml").read_text(encoding="utf-8"))
-        text = template.substitute(board=board, broker=self.broker_port, units=self._units)
+        text = template.substitute(self._choices, board=board, broker=self.broker_port)
         self.site_file.write_text(text, encoding="utf-8")
         return load_site(self.site_file)
 
@@ -73,6 +78,10 @@ class Stage:
             if self.elapsed_s > deadline_s or time.monotonic() - moved_at > PATIENCE_S:
                 raise Refused(f"The demo failed. {otherwise}.")
             self.turn(POLL_S)
+
+    def run_for(self, seconds: float) -> None:
+        end_s = self.elapsed_s + seconds
+        self.wait_until(lambda: self.elapsed_s >= end_s, "The simulation stood still", math.inf)
 
     def turn(self, pause_s: float) -> None:
         if self.plant.wait(pause_s) or not self.gateway.alive:

@@ -9,6 +9,7 @@ from gateway.samples import Sample
 from shared_model import messages
 from simulator.demo.stage import Stage
 
+TARGET = "102.90 m"
 QUIET_S = 1800  # of plain drawdown first, in which the gateway learns what is normal here
 LEAK = {"fault": "air_leak", "rate": "1.5 L/min"}
 CHAPTER_S = 3600  # none takes nearly this long, but for the last stretch to the target
@@ -68,10 +69,9 @@ class Story:
             f"Primed, at {show('vacuum', (now().apex_vacuum_kpa or 0) * 1000)}. The valve opens gently.",
         )
 
-        quiet_until_s = stage.elapsed_s + QUIET_S
-        wait(lambda: stage.elapsed_s >= quiet_until_s - QUIET_S / 2, "The simulation stood still")
+        stage.run_for(QUIET_S / 2)
         say("drawdown", _progress(stage, show))
-        wait(lambda: stage.elapsed_s >= quiet_until_s, "The simulation stood still")
+        stage.run_for(QUIET_S / 2)
 
         stage.plant.inject(LEAK)
         leaking_from_s = stage.view.time_s or 0.0
@@ -83,8 +83,7 @@ class Story:
             "leak",
             "The controller has purged the chamber and kept the water flowing. The joint is tightened.",
         )
-        mended_s = stage.elapsed_s
-        wait(lambda: stage.elapsed_s >= mended_s + QUIET_S / 3, "The simulation stood still")
+        stage.run_for(QUIET_S / 3)
 
         stage.plant.inject({"fault": "prime_break"})
         say("break", "The pipe is vented at the top, and the siphon breaks.")
