@@ -12,7 +12,7 @@ from gateway.errors import InputError
 from gateway.site.pipework import ProfilePoint
 from gateway.site.table_files import TableFile, beside
 from gateway.tables.limits import MAX_PROFILE_POINTS, MAX_TABLE_ROWS
-from gateway.tables.notes import printable
+from gateway.tables.notes import quoted
 
 if TYPE_CHECKING:
     from gateway.tables import Rows
@@ -51,7 +51,7 @@ def _read(given: str | dict[str, Any], reader: Callable[..., "Rows[Row]"], info:
     try:
         table = reader(path, named.options())
     except InputError as error:
-        form = f' Such options go beside the path: {info.field_name} = {{ path = "{printable(named.path)}", … }}.'
+        form = f" Options go beside the path: {info.field_name} = {{ path = {quoted(named.path, 200)}, … }}."
         raise ValueError(
             f"cannot be read: {error}{form if given is not keys and ' = ' in str(error) else ''}"
         ) from None
@@ -75,14 +75,15 @@ def load_storage(
             f"needs from 2 to {MAX_TABLE_ROWS:,} rows of a level and a volume, and has {len(given)}."
         )
     else:
-        rows = [(f"row {number}", *row) for number, row in enumerate(inline(given), 1)]
+        rows = [(f"row {number}", row[0], row[1]) for number, row in enumerate(inline(given), 1)]
         if all(above[1] > below[1] for above, below in pairwise(rows)):
             rows.reverse()
     while len(rows) > 2 and rows[0][2] == rows[1][2] and rows[0][1] < rows[1][1]:
         del rows[0]  # surveys often begin below the bed
     show = shower(info)
     problems = [
-        f"{name} is impossible: it has a volume below zero or a level of {show('length', level)}. Check its units."
+        f"{name} is impossible: it has a volume below zero or a level of {show('length', level)}. "
+        "Check its units."
         for name, level, volume in rows
         if volume < 0 or abs(level) > HIGHEST_M
     ]
@@ -95,7 +96,8 @@ def load_storage(
         elif volume_m3 - less_m3 < 1e-9:
             problems.append(
                 f"{name} is impossible: the volume at {show('length', level_m)} is no more than at "
-                f"{show('length', low_m)} ({before}). Give the whole volume below each level, which rises with it."
+                f"{show('length', low_m)} ({before}). Give the whole volume below each level, "
+                "which rises with it."
             )
     if problems:
         raise ValueError("\n".join(problems))
@@ -173,8 +175,10 @@ def _impossible_points(points: list[tuple[str, ProfilePoint]], show: Display) ->
             )
         elif abs(rise_m) > length_m * (1 + SURVEY_SLACK) + SURVEY_SLACK_M and not ran_back:
             problems.append(
-                f"{name} is impossible: the pipe {'rises' if rise_m > 0 else 'falls'} {show('length', abs(rise_m))} "
-                f"in the {show('length', length_m)} from {before}. Measure distance along the pipe, not across "
+                f"{name} is impossible: the pipe {'rises' if rise_m > 0 else 'falls'} "
+                f"{show('length', abs(rise_m))} "
+                f"in the {show('length', length_m)} from {before}. "
+                "Measure distance along the pipe, not across "
                 "the ground, and check the units."
             )
         ran_back = length_m < SHORTEST_REACH_M / 2

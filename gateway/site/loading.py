@@ -18,7 +18,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class _Mended(dict[str, Any]):
-    """A document that parsed only after its slips were mended. `validate` lists them with its other faults."""
+    """A document that parsed once its slips were mended. `validate` lists them with its other faults."""
 
     slips: list[str]
 

@@ -3,7 +3,15 @@
 import difflib
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, WrapValidator, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+)
 
 from gateway.alarm_codes import ALARMS, Priority
 from gateway.site.geometry import BORES_M, HIGHEST_M, load_profile, load_storage, shower
@@ -47,6 +55,11 @@ Elevation = Annotated[Length, Field(ge=-HIGHEST_M, le=HIGHEST_M)]
 Wait = Annotated[Duration, Field(ge=0, le=LONGEST_WAIT_S)]
 
 
+def _in_any_case(given: Any) -> Any:
+    """Pipe is stamped HDPE, and sold in America as aluminum."""
+    return given.lower().replace("aluminum", "aluminium") if isinstance(given, str) else given
+
+
 def _alarm_code(code: str) -> str:
     if code not in ALARMS:
         near = difflib.get_close_matches(code[:64], ALARMS, 1)
@@ -71,7 +84,8 @@ class Reservoir(Table):
         level = info.data.get("level", target)
         if target > level + 1e-9:
             raise ValueError(
-                f"is impossible: it is above the level, {shower(info)('length', level)}, and a siphon only lowers "
+                f"is impossible: it is above the level, {shower(info)('length', level)}, "
+                "and a siphon only lowers "
                 "water. Write the elevation to draw down to."
             )
         return min(target, level)
@@ -117,7 +131,7 @@ class AlarmSettings(Table):
 class Siphon(Table):
     id: Id
     port: str | None = None
-    material: Material
+    material: Annotated[Material, BeforeValidator(_in_any_case)]
     diameter: Length = Field(ge=BORES_M[0], le=BORES_M[1])
     dimension_ratio: float | None = Field(default=None, gt=2, le=10_000)
     pipe_stiffness: Pressure | None = Field(default=None, gt=0)
@@ -142,7 +156,7 @@ class Site(Table):
     format: Literal[1]
     id: Id
     name: str | None = None
-    units: Literal["si", "us"] = "si"
+    units: Annotated[Literal["si", "us"], BeforeValidator(_in_any_case)] = "si"
     altitude: Length | None = Field(default=None, ge=LAND_M[0], le=LAND_M[1])
     timezone: str = "UTC"
     reservoir: Reservoir
@@ -182,7 +196,8 @@ class Site(Table):
     def _on_land(cls, reservoir: Reservoir, info: ValidationInfo) -> Reservoir:
         if info.data.get("altitude", 0) is None and not LAND_M[0] <= reservoir.target <= LAND_M[1]:
             raise ValueError(
-                f"is impossible at {shower(info)('length', reservoir.target)} above sea level. Check the unit; "
+                f"is impossible at {shower(info)('length', reservoir.target)} above sea level. "
+                "Check the unit; "
                 "if the survey has a datum of its own, give the site's altitude."
             )
         return reservoir

@@ -112,7 +112,7 @@ def _fault(kind: str, context: Mapping[str, Any], value: Any, place: Place, fall
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'|(\d+)", context["expected"])
         if key == "format":
-            return "is not a format that this release reads. Write format = 1, or upgrade siphonctl for a newer one."
+            return "is not a format that this release reads. Write format = 1, without quotes."
         names = [text or number for text, number in choices]
         near = difflib.get_close_matches(str(value).lower()[:64], names, 1)
         listed = ", ".join(f'"{text}"' if text else number for text, number in choices)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
+from gateway.tables.headings import known_unit
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import (
     ALWAYS_MISSING,
@@ -17,7 +18,7 @@ from gateway.tables.numbers import (
 )
 from gateway.tables.options import Decimal
 from gateway.tables.table import Table
-from gateway.units import AmbiguousUnit, Unit, find_unit
+from gateway.units import Unit
 
 Reader = Callable[[str, int], float | None]  # a cell and its line; None for a missing reading
 
@@ -36,17 +37,10 @@ def column_unit(table: Table, role: str) -> Unit:
     rest = next((rest for digits, rest in written if digits), None)
     if rest is None:
         return Unit(kinds[0], math.nan)  # a column without a number needs no unit
-    unit = _cell_unit(rest)
+    unit = known_unit(rest)
     if unit is None or unit.kind not in kinds:
         raise table.no_unit(role)
     return unit._replace(size=math.nan)  # so that a cell without one is noticed
-
-
-def _cell_unit(text: str) -> Unit | None:
-    try:
-        return find_unit(text)
-    except AmbiguousUnit:
-        return None
 
 
 def number_reader(
@@ -86,7 +80,7 @@ def number_reader(
         digits, rest = split_number(text)
         if text.casefold() in own_words or text == "#DIV/0!" or not any(map(str.isdigit, text)):
             return missing(text, line)
-        own = _cell_unit(rest) if rest else unit
+        own = known_unit(rest) if rest else unit
         try:
             value = parse_number(digits, "point" if isinstance(cell, Exact) else decimal)
         except OtherMark:

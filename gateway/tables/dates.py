@@ -17,8 +17,9 @@ _MONTHS = {
     name: number
     for number, names in enumerate(
         (
-            "jan january", "feb february", "mar march mär mrz", "apr april", "may mai", "jun june", "jul july",
-            "aug august", "sep sept september", "oct october okt", "nov november", "dec december dez",
+            "jan january", "feb february", "mar march mär mrz", "apr april", "may mai", "jun june",
+            "jul july", "aug august", "sep sept september", "oct october okt", "nov november",
+            "dec december dez",
         ),
         1,
     )
@@ -26,7 +27,8 @@ _MONTHS = {
 }  # fmt: skip
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}|\d{8}|\d{1,4}(?:st|nd|rd|th|\.)?[-/ ]?[a-zä]{3,9}[.,]?[-/ ]?\d{1,4}"
+    r"(\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}|\d{8}"
+    r"|\d{1,4}(?:st|nd|rd|th|\.)?[-/ ]?[a-zä]{3,9}[.,]?[-/ ]?\d{1,4}"
     r"|[a-z]{3,9}\.?[-/ ]\d{1,2}(?:st|nd|rd|th)?,?[-/ ]\d{2,4})"
     r"(?:(?:,? +|[t_]| - )(\d{1,2})(?:([:.h]?)(\d\d)(?:\3(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m\.?)?"
     r" ?(z|[a-z]{2,5}|(?:utc|gmt)? ?[-+−]\d{1,2}(?::?\d\d)?)?)?",
@@ -65,7 +67,7 @@ def split_stamp(text: str) -> Stamp | None:
 
 @lru_cache(maxsize=512)
 def midnights(text: str) -> dict[DateOrder, int]:
-    """When a date begins, in seconds from 1970, for each order of day, month and year in which it is a date."""
+    """When a date begins, in seconds from 1970, by each order in which it is a date."""
     parts = re.findall(r"[0-9]+|[^\W\d_]{3,}", text.lower())
     if len(parts) == 1:
         parts = [text[:4], text[4:6], text[6:]]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gateway.units import AmbiguousUnit, find_unit
+from gateway.units import AmbiguousUnit, Unit, find_unit
 
 LONGEST_HEADING = 200  # characters; anything longer is a remark
 LONGEST_UNIT_WORDS = 5  # "cubic feet per second", "1000 acre ft"
@@ -42,14 +42,31 @@ _USGS_HEADING = re.compile(r"(?:X|\d+)_(\d{5})(?:_\d{5})?")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*(?:\([^()]*\))?)[)\]}]")
 _HOBO_SERIAL = re.compile(r"\((?:LGR|SEN) S/N[^)]*\)|, LGR S/N.*|^Ch: ?\d+ - ", re.IGNORECASE)
 _DATUM = re.compile(
-    r"(?:(?<![a-z])|(?<=\bm))(?:above (?:mean )?sea level|a\.?m?\.?s\.?l\.?|msl|navd ?(?:88)?|ngvd ?(?:29)?|ahd|aod|ngf|nap)"
+    r"(?:(?<![a-z])|(?<=\bm))"
+    r"(?:above (?:mean )?sea level|a\.?m?\.?s\.?l\.?|msl|navd ?(?:88)?|ngvd ?(?:29)?|ahd|aod|ngf|nap)"
     r"(?![a-z])",
     re.IGNORECASE,
 )
+MULTIPLE = re.compile(r"\b(?:[x×] ?)?1[0,]{3,}\b|10\^|thousands?|millions?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+|[%°\"'/^]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])")
 # Words that do not change what a column is, among them Campbell's for how it was sampled.
-_FILLERS = frozenset("the of in at avg average mean smp measured observed reading value / ^".split())
+_FILLERS = {
+    "the",
+    "of",
+    "in",
+    "at",
+    "/",
+    "^",
+    "measured",
+    "observed",
+    "reading",
+    "value",
+    "average",
+    "mean",
+    "avg",
+    "smp",
+}
 _SHORT = {
     "elev": "elevation",
     "el": "elevation",
@@ -83,6 +100,13 @@ def is_unit(text: str) -> bool:
         return True
 
 
+def known_unit(text: str) -> Unit | None:
+    try:
+        return find_unit(text)
+    except AmbiguousUnit:
+        return None
+
+
 def without_datum(unit: str) -> str:
     return _DATUM.sub("", unit).strip(" ,_")
 
@@ -110,7 +134,9 @@ def parse_heading(text: str) -> Heading:
         tokens, unit = _take_unit(tokens)
     if not unit:
         tokens, unit = _take_unit(_WORD.findall(_CAMEL.sub(" ", " ".join(tokens))))
-    remarks = " ".join(inside for inside in bracketed if inside and inside != unit)
+    multiples = [token for token in tokens if MULTIPLE.fullmatch(token)]
+    tokens = [token for token in tokens if token not in multiples]
+    remarks = " ".join(inside for inside in (*multiples, *bracketed) if inside and inside != unit)
     return Heading(_words(_CAMEL.sub(" ", " ".join(tokens)).split()), unit, remarks)
 
 

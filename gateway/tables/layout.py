@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gateway.tables.headings import Heading, Role, is_unit, parse_heading, rank, without_datum
+from gateway.tables.headings import Heading, Role, is_unit, known_unit, parse_heading, rank, without_datum
 from gateway.tables.limits import MAX_COLUMNS
 from gateway.tables.notes import quoted
 from gateway.tables.options import TableOptions
@@ -161,9 +161,18 @@ def _named(columns: list[Column], wanted: str, by_number: bool) -> list[Column]:
 
 
 def _best(role: Role, columns: list[Column]) -> list[Column]:
-    ranked = [(place, column) for column in columns if (place := rank(role, column.heading)) is not None]
-    best = min((place for place, _ in ranked), default=0)
-    return [column for place, column in ranked if place == best]
+    """Level_Min is a level whose heading ends like a unit of time, so a unit that fits counts first."""
+    ranked = []
+    for column in columns:
+        if (place := rank(role, column.heading)) is not None:
+            unit = known_unit(column.heading.unit)
+            ranked.append(((unit is not None and unit.kind not in role.kinds, place), column, unit))
+    least = min((key for key, _, _ in ranked), default=None)
+    best = [(column, unit) for key, column, unit in ranked if key == least]
+    units = {unit for _, unit in best if unit}
+    if len(units) == len(best) and len({column.heading._replace(unit="") for column, _ in best}) == 1:
+        return [best[0][0]]  # one quantity, given in several units
+    return [column for column, _ in best]
 
 
 def choose_columns(layout: Layout, form: Form, options: TableOptions) -> dict[str, Column]:

@@ -75,7 +75,8 @@ class Log:
         if not name:
             if only is None and len(self._site_ids) > 1:
                 raise self._table.error(
-                    f"names no siphon, and the site has {', '.join(self._site_ids)}. Say which with --siphon ID.",
+                    f"names no siphon, and the site has {', '.join(self._site_ids)}. "
+                    "Say which with --siphon ID.",
                     line,
                 )
             return only or self._site_ids[0]
@@ -137,7 +138,8 @@ class Log:
             say("The log has elapsed times and no dates, so they are shown from 1 January 1970.")
         if not self._in_order:
             say(
-                f"The rows are {'newest first' if self._times.newest_first else 'out of order'}, and were sorted."
+                f"The rows are {'newest first' if self._times.newest_first else 'out of order'}, "
+                "and were sorted."
             )
         if "discharge_valve" not in self.present:
             if "valve_position" in self.present and table.options.opening_pct is None:
@@ -148,7 +150,8 @@ class Log:
                 opening = 100.0 if table.options.opening_pct is None else table.options.opening_pct
                 self._readers["discharge_valve"] = lambda cells, line: opening
                 say(
-                    f"There is no discharge_valve column: it is taken as {opening:g}% open (--assume-opening sets it)."
+                    "There is no discharge_valve column: "
+                    f"it is taken as {opening:g}% open (--assume-opening sets it)."
                 )
         for role, assumption in (
             ("reservoir_level", "nothing that needs the level is judged"),
@@ -235,5 +238,5 @@ class Log:
 def read_log(
     path: str | Path, site: "Site", options: TableOptions | None = None, progress: Progress | None = None
 ) -> Log:
-    """Survey a log, ready to stream it. `progress` gets the fraction done. Raises InputError, also later on."""
+    """Survey a log, ready to stream. `progress` gets the fraction done. Raises InputError, also later."""
     return Log(path, site, options, progress)

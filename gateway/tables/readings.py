@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from statistics import median
+from statistics import median, median_low
 from typing import TYPE_CHECKING
 
 from gateway.display import Display
@@ -30,6 +30,7 @@ OPTIONAL = {
 }
 NEAR_SITE_M = 10.0  # a level so far outside the site's own levels and pipe is not one of its elevations
 DEEPEST_SENSOR_M = 100.0  # a small dam's sensor lies under less water than this
+EARLY_ROWS, LIFTED_M = 9, 0.5  # a first reading this far from the next few was made on the way into the water
 CLEAR_PRESSURE_PA = 5e3  # beyond any gauge's offset, so that its sign means something
 STRONGEST_VACUUM_PA = 110e3
 _ON_OFF = dict.fromkeys(("1", "-1", "on", "true", "yes", "open", "running", "run", "wahr", "vrai"), 1.0)
@@ -143,8 +144,10 @@ class Readings:
             and not _is_plain_heading(table, role)
         ):
             raise table.error(
-                f"{table.name(role)} is about {self._show('vacuum', median(values))}, far more than the air's "
-                f"pressure. Check its unit, and give the right one as in {table.options.spell('unit', 'hPa', role)}."
+                f"{table.name(role)} is about {self._show('vacuum', median(values))}, "
+                "far more than the air's "
+                "pressure. Check its unit, and give the right one as in "
+                f"{table.options.spell('unit', 'hPa', role)}."
             )
         reference = self._reference(role) or ("gauge" if below > above else "")
         # A filling pump can put the apex above atmospheric, but not for most of a log and never below.
@@ -161,8 +164,8 @@ class Readings:
                     if against
                     else "could be three things. "
                 )
-                + "Add --pressure vacuum if it is positive below atmospheric, --pressure gauge if it is negative "
-                "there, or --pressure absolute.",
+                + "Add --pressure vacuum if it is positive below atmospheric, "
+                "--pressure gauge if it is negative there, or --pressure absolute.",
                 table.layout.line,
             )
         if reference == "absolute":
@@ -183,7 +186,8 @@ class Readings:
             return lambda cells, line: None if (pa := gauge(cells, line)) is None else pa / self._pa_per_m
         if unit.kind == "pressure" and reference != "gauge":
             raise table.error(
-                f"{table.name(role)} is a pressure. Add --pressure {role}=gauge if the sensor is vented or the air's "
+                f"{table.name(role)} is a pressure. "
+                f"Add --pressure {role}=gauge if the sensor is vented or the air's "
                 f"pressure has been taken off, and --pressure {role}=absolute if not.",
                 table.layout.line,
             )
@@ -203,6 +207,9 @@ class Readings:
         if sensor_m is None and not _is_depth(table, role, self._units[role], self._reference(role)):
             elevation = self._scaled(role, 1.0, 0.0, (low, high))
             values = self._values(elevation)
+            if role == "reservoir_level" and not _is_plain_heading(table, role):
+                # Near sea level a depth is much like an elevation, but no pond lies under its own intake.
+                low = min(site.reservoir.target, *(siphon.profile[0].elevation for siphon in site.siphons))
             if not values or any(low <= value <= high for value in values):
                 if not _is_plain_heading(table, role):
                     table.notes.say(
@@ -222,17 +229,22 @@ class Readings:
         if not depths:
             return level
         flag = "--sensor-elevation " + ("" if role == "reservoir_level" else f"{role}=")
-        first = median(depths[:3])
+        early = median_low(depths[:EARLY_ROWS])
+        first = next(depth for depth in depths if abs(depth - early) < LIFTED_M)
         if role != "reservoir_level" or "apex_vacuum" in table.columns or not -1 < first < DEEPEST_SENSOR_M:
             raise table.error(
-                f"{table.name(role)} begins at {self._show('length', first)}, which is no elevation at a site whose "
-                f"reservoir is at {self._show('length', level)}. If it is depth over a sensor, add {flag}ELEVATION; "
+                f"{table.name(role)} begins at {self._show('length', first)}, "
+                "which is no elevation at a site whose "
+                f"reservoir is at {self._show('length', level)}. If it is depth over a sensor, "
+                f"add {flag}ELEVATION; "
                 "if not, check its unit and that the log is this site's.",
                 table.layout.line,
             )
         table.notes.say(
-            f"{table.name(role)} is taken for depth over a sensor, and its first reading for the site file's level, "
-            f"{self._show('length', level)}. Rates of fall hold either way; for true elevations add {flag}ELEVATION."
+            f"{table.name(role)} is taken for depth over a sensor, "
+            "and its first reading for the site file's level, "
+            f"{self._show('length', level)}. Rates of fall hold either way; "
+            f"for true elevations add {flag}ELEVATION."
         )
         return level - first
 

@@ -18,6 +18,7 @@ class Form(NamedTuple):
     max_bytes: int
     max_rows: int
     recorded: bool = False  # by a logger, so that a damaged row is skipped where a typed one is refused
+    typed_rows: int = 0  # a file no longer than this was typed, so its last line is whole without a line end
 
     def lacks(self, present: Set[str]) -> tuple[str, ...] | None:
         return next((choices for choices in self.needs if present.isdisjoint(choices)), None)
@@ -130,6 +131,7 @@ INFLOW = Form(
     limits.MAX_INFLOW_BYTES,
     limits.MAX_INFLOW_ROWS,
     recorded=True,
+    typed_rows=30,
 )
 LOG = Form(
     (
@@ -169,7 +171,8 @@ LOG = Form(
             "barometer",
             ("pressure",),
             (
-                "barometer,barometer pressure,absolute pressure barometer,air pressure,atmospheric pressure,bp",
+                "barometer,barometer pressure,absolute pressure barometer,air "
+                "pressure,atmospheric pressure,bp",
             ),
         ),
         Role("supply_voltage", ("voltage",), ("supply,supply voltage",)),

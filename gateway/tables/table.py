@@ -8,6 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from gateway.errors import InputError
+from gateway.tables.headings import MULTIPLE
 from gateway.tables.layout import Column, Unclear, choose_columns, find_layout, is_data, is_value
 from gateway.tables.notes import Notes, quoted
 from gateway.tables.numbers import MarkEvidence
@@ -85,10 +86,7 @@ class Table:
             if given
             else [text for text in (column.heading.unit, column.stated_unit) if text.strip("-")]
         )
-        if (
-            re.search(r"\b(?:[x×] ?)?1[0,]{2,}\b|10\^|thousand|million", column.heading.remarks, re.I)
-            and not given
-        ):
+        if MULTIPLE.search(column.heading.remarks) and not given:
             written = [f"{column.heading.remarks} {text}" for text in written]
         mend = self.options.spell("unit", UNIT_EXAMPLES[kinds[0]][0], role)
         units = []
@@ -100,7 +98,8 @@ class Table:
                 raise self.error(f"{self.name(role)}: {error}. If that is meant, add {mend}.") from None
             if unit is None or unit.kind not in kinds:
                 raise self.error(
-                    f"{self.name(role)} is in {quoted(text)}, which is not a unit of {' or '.join(kinds)} known here. "
+                    f"{self.name(role)} is in {quoted(text)}, "
+                    f"which is not a unit of {' or '.join(kinds)} known here. "
                     f"Give its unit, as in {mend}, or name another column with "
                     f"{self.options.spell('column', 'HEADING', role)}.",
                     self.layout.line,
@@ -108,9 +107,12 @@ class Table:
             if re.fullmatch(r"(?:m|million )?(?:gal|gp[mhd]|mgd).*", text, re.IGNORECASE):
                 self.notes.say(f'{self.name(role)} is read in US gallons; imperial ones are "imp gal".')
             units.append(unit)
+        if written and not given and role in self.options.columns:  # a heading of which we know only the end
+            self.notes.say(f"{self.name(role)} is read in {quoted(written[0])}.")
         if len({unit[:3] for unit in units}) > 1:
             raise self.error(
-                f"{self.name(role)} is in {quoted(written[0])} by its heading and in {quoted(written[1])} by its "
+                f"{self.name(role)} is in {quoted(written[0])} by its heading and in "
+                f"{quoted(written[1])} by its "
                 f"units row. Say which, as in {self.options.spell('unit', written[1], role)}.",
                 self.layout.line,
             )
@@ -119,7 +121,8 @@ class Table:
     def no_unit(self, role: str) -> InputError:
         first, second = UNIT_EXAMPLES[self._roles[role].kinds[0]]
         return self.error(
-            f"{self.name(role)} has no unit that is known here, and units are never guessed. Put it in the heading, "
+            f"{self.name(role)} has no unit that is known here, and units are never guessed. "
+            "Put it in the heading, "
             f"as in {quoted(f'{role} ({first})')}, or add {self.options.spell('unit', second, role)}.",
             self.layout.line,
         )
@@ -137,7 +140,8 @@ class Table:
         if len(evidence.needs) == 2:
             (point_line, point), (comma_line, comma) = evidence.needs["point"], evidence.needs["comma"]
             raise self.error(
-                f"line {point_line} has {point} with a decimal point, and line {comma_line} has {comma} with a "
+                f"line {point_line} has {point} with a decimal point, "
+                f"and line {comma_line} has {comma} with a "
                 "decimal comma. Write every number the same way."
             )
         if not evidence.needs and evidence.either:
@@ -149,7 +153,8 @@ class Table:
                 line, digits = min(evidence.either.values())
                 spell = self.options.spell
                 raise self.error(
-                    f"{digits} could be {re.sub('[.,]', '', digits)} or a little over {re.split('[.,]', digits)[0]}, "
+                    f"{digits} could be {re.sub('[.,]', '', digits)} or a little over "
+                    f"{re.split('[.,]', digits)[0]}, "
                     f"and no other number shows the decimal mark. Add {spell('decimal', 'point')} or "
                     f"{spell('decimal', 'comma')}.",
                     line,
@@ -193,6 +198,9 @@ class Table:
                     if not self._is_whole(line, cells, columns, width, previous):
                         continue
                     cells = cells + [""] * (width - len(cells))
+                if "Logged" in cells and not any(cells[c.place] for c in list(columns.values())[1:]):
+                    self.notes.count("Rows that only mark a logger's event, skipped", line)  # HOBO's
+                    continue
                 previous = cells
                 count += 1
                 yield line, pick(cells)
@@ -234,7 +242,8 @@ class Table:
             map(_alike, columns.values(), self.columns.values())
         ):
             raise self.error(
-                f"a second header has other columns, units or time zone than the one on line {self.layout.line}. "
+                "a second header has other columns, "
+                f"units or time zone than the one on line {self.layout.line}. "
                 "Save the two parts as two files.",
                 layout.line,
             )
@@ -252,16 +261,16 @@ class Table:
                 self.notes.count("Rows with too many cells, skipped", line)
                 return False
             raise self.error(
-                f"has {len(cells)} cells under {width} headings. Give every column a heading; if the numbers have "
+                f"has {len(cells)} cells under {width} headings. Give every column a heading; "
+                "if the numbers have "
                 "commas in them, put them in quotes or save the file with semicolons.",
                 line,
             )
         if not self.form.recorded or not self.delimiter:
             return True
         short = len(cells) < width and len(cells) not in self._usual
-        if len(cells) - 1 <= last_read and (
-            short or (line == self._source.unended_line and _shorter(cells, above))
-        ):
+        unended = line == self._source.unended_line and len(self._top) > self.form.typed_rows
+        if len(cells) - 1 <= last_read and (short or (unended and _shorter(cells, above))):
             self.notes.count("Rows cut off, skipped", line, self.delimiter.join(cells))
             return False
         return True

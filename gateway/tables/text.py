@@ -103,10 +103,11 @@ class TextFile:
             if max(map(len, lines)) > MAX_LINE_CHARACTERS:
                 line = number + next(i for i, line in enumerate(lines) if len(line) > MAX_LINE_CHARACTERS)
                 raise InputError(
-                    f"{self.path}: line {line} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. "
+                    f"{self.path}: line {line} is longer than the limit of {MAX_LINE_CHARACTERS:,} "
+                    "characters. "
                     "Save the table with one row to a line."
                 )
-            keep = len(lines) - 1 - _open_quote_lines(lines[:-1][-QUOTED_LINES:])
+            keep = len(lines) - 1 - (_open_quote_lines(lines[:-1]) if '"' in text else 0)
             lines, rest = lines[:keep], "\n".join(lines[keep:])
             yield number, lines
             number += len(lines)
@@ -134,7 +135,10 @@ class TextFile:
 
 def _open_quote_lines(lines: list[str]) -> int:
     """How many lines at the end of a block may belong to a quoted cell that goes on in the next."""
-    return next((back for back, line in enumerate(reversed(lines), 1) if line.count('"') % 2), 0)
+    opened = -QUOTED_LINES - 1
+    for i in [i for i, line in enumerate(lines) if line.count('"') % 2]:
+        opened = i if i - opened >= QUOTED_LINES else -QUOTED_LINES - 1
+    return len(lines) - opened if len(lines) - opened < QUOTED_LINES else 0
 
 
 def split_lines(number: int, lines: list[str], delimiter: str) -> list[Row]:

@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 from gateway.errors import InputError
 from gateway.tables.cells import number_reader
 from gateway.tables.dates import DAY_S, YEARS, Stamp, midnights, possible_orders, split_stamp
+from gateway.tables.headings import known_unit
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import split_number
 from gateway.tables.options import DateOrder
@@ -22,7 +23,7 @@ from gateway.tables.zones import (
     zone_in_heading,
     zone_mend,
 )
-from gateway.units import Unit, find_unit
+from gateway.units import Unit
 
 TOP_ROWS = 200  # show what kind of times a file has, and which way they run
 EXCEL_EPOCH_S = -25569 * DAY_S
@@ -40,6 +41,7 @@ class Times:
         self._order: DateOrder = "ymd"
         self._count: Callable[[str, int], float | None] | None = None  # reads times that are numbers
         self._count_is_utc = True
+        self._nights_checked: set[float] = set()
         self._text = self._text_getter()
         self._zone, self._zone_name = self._find_zone(default_zone)
         top = [
@@ -65,7 +67,9 @@ class Times:
         first = next((cells for _, cells in self.table.rows()), None)
         if first and split_stamp(first[time].strip()):  # a whole time, with its date again beside it
             return lambda cells: cells[time]
-        if first and ":" in first[date] and ":" not in first[time]:  # the other is a count, such as the day
+        heading = self.table.columns["time"].heading
+        counts = heading.unit or heading.words & {"elapsed", "day", "days"}
+        if first and ":" not in first[time] and (":" in first[date] or counts):  # no time of day
             return lambda cells: cells[date]
         # A spreadsheet gives a date its own midnight.
         return lambda cells: (
@@ -123,11 +127,12 @@ class Times:
             table.notes.say("Times are read as Unix time.")
         else:
             words = table.columns["time"].heading.words - {"elapsed", "time"}
-            found = table.unit("time") or find_unit(rest or " ".join(words))
+            found = table.unit("time") or known_unit(rest or " ".join(words))
             if found is None or found.kind != "duration":
                 spell = table.options.spell
                 raise table.error(
-                    f"the time {text} is a number with no unit. Add {spell('unit', 's', 'time')} (or min, h, day) "
+                    f"the time {text} is a number with no unit. "
+                    f"Add {spell('unit', 's', 'time')} (or min, h, day) "
                     f"for time elapsed, or {spell('unit', 'excel', 'time')} for a spreadsheet's day number.",
                     line,
                 )
@@ -189,7 +194,7 @@ class Times:
         fixed_s = None if fixed is None else fixed.total_seconds()
         clock = LocalClock(self._zone, self.newest_first)
         local = False
-        last_wall = float("nan")
+        last_wall = step = float("nan")
         for line, cells in table.rows():
             found = parse(text_of(cells), line)
             if found is None or not EARLIEST_S <= found[0] < LATEST_S:
@@ -201,8 +206,9 @@ class Times:
             elif zone_place is not None and cells[zone_place].strip():
                 time -= self._offset(cells[zone_place].strip(), time, line)
             elif fixed_s is not None:
-                if 0 < (time - last_wall if self.newest_first else last_wall - time) <= HOUR_S:
-                    self._check_clocks_back(min(time, last_wall), max(time, last_wall), line, cells)
+                step, before = (last_wall - time if self.newest_first else time - last_wall), step
+                if step <= 0 and HOUR_S / 2 < before - step < 1.5 * HOUR_S and (step or series is None):
+                    self._check_clocks_back(min(time, last_wall), line, cells)
                 local, last_wall = True, time
                 time -= fixed_s
             else:
@@ -219,12 +225,13 @@ class Times:
         if clock.repeated_hour:
             table.notes.say("The clocks went back; the order of the rows says which times came after that.")
 
-    def _check_clocks_back(self, earlier_s: float, later_s: float, line: int, cells: Cells) -> None:
+    def _check_clocks_back(self, wall_s: float, line: int, cells: Cells) -> None:
         """In a zone without summer time, an autumn's repeated hour would be taken for repeated rows."""
-        moment = EPOCH + timedelta(seconds=earlier_s)
+        moment = EPOCH + timedelta(seconds=wall_s)
         night = moment.weekday() == 6 and moment.hour in (1, 2, 3) and moment.month in (4, 10, 11)
-        if not night or later_s - earlier_s < HOUR_S / 2 or earlier_s // HOUR_S != later_s // HOUR_S:
+        if not night or wall_s // DAY_S in self._nights_checked:
             return
+        self._nights_checked.add(wall_s // DAY_S)
         again = Table(self.table.path, self.table.form, self.table.options)
         if next(number for number, other in again.rows() if other == cells) == line:
             raise self.table.error(
@@ -237,6 +244,7 @@ class Times:
         winter = timezone(self._zone.utcoffset(EPOCH + timedelta(seconds=wall_s)) or timedelta())
         return self.table.error(
             f"{quoted(text)} never came in {self._zone_name}, where the clocks went forward. A logger seldom "
-            f"keeps summer time: give its own zone, as in {self.table.options.spell('timezone', str(winter))}.",
+            "keeps summer time: give its own zone, "
+            f"as in {self.table.options.spell('timezone', str(winter))}.",
             line,
         )

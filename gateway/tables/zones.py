@@ -8,10 +8,11 @@ EPOCH = datetime(1970, 1, 1)
 HOUR_S = 3600
 # Hours from UTC. IST and the like, which several countries use, are left out; CST is the USGS's.
 _ABBREVIATIONS = {
-    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2,
-    "EET": 2, "EEST": 3, "NST": -3.5, "NDT": -2.5, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5,
-    "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "SAST": 2, "JST": 9, "AWST": 8,
-    "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
+    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1,
+    "MESZ": 2, "EET": 2, "EEST": 3, "NST": -3.5, "NDT": -2.5, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4,
+    "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10,
+    "SAST": 2, "JST": 9, "AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12,
+    "NZDT": 13,
 }  # fmt: skip
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−]) ?([01]?[0-9])(?::?([0-5][0-9]))?", re.IGNORECASE)
 _IN_HEADING = re.compile(
@@ -65,7 +66,7 @@ class NoSuchTime(ValueError):
 
 
 class LocalClock:
-    """Wall-clock seconds to UTC seconds. The order of the rows says which of a repeated hour's times is meant."""
+    """Wall-clock seconds to UTC seconds. In the repeated hour, the order of the rows decides."""
 
     def __init__(self, zone: tzinfo, newest_first: bool) -> None:
         self.zone = zone
