@@ -26,6 +26,9 @@ from gateway.mqtt.connection import KEEPALIVE_S, Connector
 from gateway.service.inbox import Inbox
 
 CONNECT_TIMEOUT_S = 15.0  # a satellite link's handshake takes seconds
+# A broker that knows only 3.1.1 may meet MQTT 5 with silence. That is waited for so long, plus so many
+# times what it took to reach the broker.
+SILENCE_ON_5_S, SILENCE_ON_5_HANDSHAKES = 2.0, 10
 PUBACK_TIMEOUT_S = 2.0 * KEEPALIVE_S
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 5.0
@@ -129,6 +132,7 @@ class BrokerLink(threading.Thread):
             # A clean start: a command must not wait at the broker for a gateway that is away.
             options = {"clean_start": True, "properties": Properties(PacketTypes.CONNECT)}  # type: ignore[no-untyped-call]
             options["properties"].MaximumPacketSize = MAX_PACKET_BYTES
+        began_s = time.monotonic()
         try:
             client.connect(self._connector.host, self._connector.port, KEEPALIVE_S, **options)
         except ssl.SSLCertVerificationError as error:
@@ -142,8 +146,11 @@ class BrokerLink(threading.Thread):
         except OSError as error:
             connection.why = error.strerror or str(error)
             return False
+        patience_s = CONNECT_TIMEOUT_S
+        if version != self._versions[-1]:
+            patience_s = SILENCE_ON_5_S + SILENCE_ON_5_HANDSHAKES * (time.monotonic() - began_s)
         try:
-            self._carry(client, connection)
+            self._carry(client, connection, time.monotonic() + patience_s)
         except OSError as error:
             connection.why = error.strerror or str(error)
         except _UNREADABLE:
@@ -155,8 +162,7 @@ class BrokerLink(threading.Thread):
         connection.try_older_version |= not connection.accepted and not connection.why
         return True
 
-    def _carry(self, client: Client, connection: Connection) -> None:
-        give_up_s = time.monotonic() + CONNECT_TIMEOUT_S
+    def _carry(self, client: Client, connection: Connection, give_up_s: float) -> None:
         while not self._stopping.is_set():
             self._publish_queued(client, connection)
             if not self._exchange(client):
