@@ -105,8 +105,8 @@ class Pipe:
             if abs(flow - last) < 1e-6 * flow:
                 return flow
         # It cycles across the step in friction at Re 2000. Such a head holds the flow on the step.
-        low, high = min(last, flow), max(last, flow)
-        for _ in range(12):
+        low, high = flow / 2, flow * 2
+        for _ in range(16):
             flow = (low + high) / 2
             if (self.resistance(flow) + valve) * flow * flow > head:
                 high = flow

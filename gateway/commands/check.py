@@ -28,6 +28,9 @@ def check(
         Path | None,
         typer.Option("--epanet", "--inp", metavar="FILE.inp", help="Write the siphons for EPANET."),
     ] = None,
+    working: Annotated[
+        bool, typer.Option("--working", help="Show the working, and every method's flow.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Check that the siphon will work, and forecast the drawdown."""
@@ -47,6 +50,8 @@ def check(
         print_json(result.to_json())
     else:
         typer.echo(
-            "\n".join([check_text(site, result), *(f"Wrote {path}" for path in (report, epanet) if path)])
+            "\n".join(
+                [check_text(site, result, working), *(f"Wrote {path}" for path in (report, epanet) if path)]
+            )
         )
     raise typer.Exit(0 if result.ok else 1)

@@ -2,16 +2,15 @@
 
 from gateway.design.throttle import Throttle
 from gateway.display import Display
-from gateway.hydraulics import SiphonModel
 
 
 class Case:
-    def __init__(self, model: SiphonModel, level_m: float, opening_pct: float) -> None:
-        self.model = model
+    def __init__(self, throttle: Throttle, level_m: float, opening_pct: float) -> None:
+        self.model = model = throttle.model
         self.site = model.site
         self.siphon = model.siphon
         self.pipe = model.pipe
-        self.throttle = Throttle(model)
+        self.throttle = throttle
         self.show = Display(model.site.units)
         self.level_m = level_m
         self.opening_pct = opening_pct

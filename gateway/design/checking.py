@@ -6,6 +6,7 @@ from gateway.design.comparison import BLASIUS_REYNOLDS, method_flows, reynolds, 
 from gateway.design.drawdown import CAUSES, drawdown, power_cut
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at
 from gateway.design.results import Check, DesignCheck, Drawdown, LowestPressure, SiphonCheck, Station
+from gateway.design.throttle import Throttle
 from gateway.errors import Refused
 from gateway.hydraulics import SiphonModel
 from gateway.site import Site
@@ -27,7 +28,7 @@ def check(
     site = as_site(site, inflow)
     cases = cases_at(site, level, opening)
     siphons = [_check_siphon(case) for case in cases]
-    forecast = drawdown(site, [case.model for case in cases])
+    forecast = drawdown(site, [case.throttle for case in cases])
     return DesignCheck(
         ok=all(siphon.ok for siphon in siphons),
         site=site.id,
@@ -94,7 +95,7 @@ def require_workable(site: Site) -> None:
     """Raise Refused if a siphon fails the design check at the target level, whatever its opening."""
     lines = []
     for siphon in site.siphons:
-        for found in _fewest_failures(SiphonModel(site, siphon), site.reservoir.target):
+        for found in _fewest_failures(Throttle(SiphonModel(site, siphon)), site.reservoir.target):
             lines.append(f"  siphon {siphon.id}, {found.name}: {found.message} {found.mend}")
     if lines:
         raise Refused(
@@ -108,18 +109,18 @@ def require_workable(site: Site) -> None:
         )
 
 
-def _fewest_failures(model: SiphonModel, level_m: float) -> list[Check]:
+def _fewest_failures(throttle: Throttle, level_m: float) -> list[Check]:
     """The checks that fail at the best opening; none if some opening passes."""
 
     def failures(opening_pct: float) -> list[Check]:
-        case = Case(model, level_m, opening_pct)
+        case = Case(throttle, level_m, opening_pct)
         return [found for run in CHECKS if (found := run(case)).status == "fail"]
 
     def too_wide(failed: list[Check]) -> bool:
         return any(found.name in ("vapour", "collapse", "submergence", "surge") for found in failed)
 
     best = failures(100.0)
-    if model.valve is None or not best:
+    if throttle.model.valve is None or not best:
         return best
     # These four ease as the valve shuts and air clearing worsens, so the best opening is the widest
     # that passes the four. Only a free outlet that does not run full asks for less.

@@ -25,11 +25,11 @@ CAUSES = {
 
 
 class Forecast:
-    """`models` are the siphons, each laid `copies` times."""
+    """There is a throttle for each siphon, and each is laid `copies` times."""
 
-    def __init__(self, site: Site, models: Sequence[SiphonModel], copies: int = 1) -> None:
+    def __init__(self, site: Site, throttles: Sequence[Throttle], copies: int = 1) -> None:
         self.site = site
-        self.throttles = [Throttle(model) for model in models]
+        self.throttles = throttles
         self.copies = copies
         self.inflow_m3_s = site.reservoir.inflow
         self.storage = Storage(site.reservoir.storage) if site.reservoir.storage else None
@@ -112,8 +112,8 @@ class Forecast:
         return "inflow" if step.flow_m3_s > 0 else step.limited_by
 
 
-def drawdown(site: Site, models: Sequence[SiphonModel]) -> Drawdown:
-    forecast, reservoir, show = Forecast(site, models), site.reservoir, Display(site.units)
+def drawdown(site: Site, throttles: Sequence[Throttle]) -> Drawdown:
+    forecast, reservoir, show = Forecast(site, throttles), site.reservoir, Display(site.units)
     steps = forecast.steps()
     lowest_m, cause = forecast.lowest_level()
     reaches = forecast.capacity(reservoir.target).flow_m3_s > reservoir.inflow

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from gateway.design.case import Case
+from gateway.design.throttle import Throttle
 from gateway.errors import InputError
 from gateway.hydraulics import SiphonModel
 from gateway.site import Siphon, Site, load_site
@@ -46,7 +47,7 @@ def require_opening(opening_pct: float, shut: bool = True) -> float:
 def cases_at(site: Site, level: Quantity | None, opening: float) -> list[Case]:
     level_m = site.reservoir.target if level is None else quantity("level", "length", level)
     require_opening(opening)
-    return [Case(SiphonModel(site, siphon), level_m, opening) for siphon in site.siphons]
+    return [Case(Throttle(SiphonModel(site, siphon)), level_m, opening) for siphon in site.siphons]
 
 
 def plain(text: str) -> str:

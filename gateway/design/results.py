@@ -1,10 +1,19 @@
 """What a design check finds. Numbers are SI, sentences are in the site's units."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, Literal
 
 Status = Literal["pass", "warn", "fail"]
 _SEVERITY = ("pass", "warn", "fail")
+
+
+def as_json(value: Any) -> Any:
+    """Dataclasses as dictionaries. `asdict` would copy every number of a long survey."""
+    if isinstance(value, list):
+        return [as_json(item) for item in value]
+    if is_dataclass(value):
+        return {name: as_json(item) for name, item in vars(value).items()}
+    return value
 
 
 @dataclass
@@ -118,4 +127,4 @@ class DesignCheck:
 
     def to_json(self) -> dict[str, Any]:
         """The document that `siphonctl check --json` prints."""
-        return asdict(self)
+        return dict(as_json(self))

@@ -60,11 +60,11 @@ def drawdown_rows(forecast: Drawdown, show: Display) -> list[list[str]]:
     return rows
 
 
-def check_text(site: Site, result: DesignCheck) -> str:
+def check_text(site: Site, result: DesignCheck, working: bool = False) -> str:
     show = Display(site.units)
     lines = [f"{plain(site.title)} at {show('length', result.level_m)}, valve {result.opening_pct:g}% open"]
     for siphon in result.siphons:
-        lines += ["", *_siphon_lines(siphon, show)]
+        lines += ["", *_siphon_lines(siphon, show, working)]
     lines += ["", wrapped(f"Drawdown: {result.drawdown.message}")]
     lines += table(drawdown_rows(result.drawdown, show), left=[4])
     if result.warnings:
@@ -72,7 +72,7 @@ def check_text(site: Site, result: DesignCheck) -> str:
     return "\n".join([*lines, "", verdict(result)])
 
 
-def _siphon_lines(siphon: SiphonCheck, show: Display) -> list[str]:
+def _siphon_lines(siphon: SiphonCheck, show: Display, working: bool) -> list[str]:
     lowest = siphon.lowest_pressure
     lines = [
         wrapped(
@@ -87,7 +87,18 @@ def _siphon_lines(siphon: SiphonCheck, show: Display) -> list[str]:
         )
         if check.mend:
             lines.append(wrapped(f"Mend: {check.mend}", " " * 22, 22))
+        if working:
+            lines += [wrapped(step, " " * 22 + "- ", 24) for step in check.working]
+    if working and siphon.methods:
+        rows = [[other.method, show("flow", other.flow_m3_s), other.note] for other in siphon.methods]
+        lines += ["", *table([["By each method", "Flow", ""], *rows], left=[0, 2])]
+        lines.append(wrapped(sensitivity_text(siphon.sensitivity_pct), "  ", 2))
     return lines
+
+
+def sensitivity_text(changes_pct: dict[str, float]) -> str:
+    changes = ", ".join(f"{name} {change:+.1f}%" for name, change in changes_pct.items())
+    return f"The flow is most sensitive to the {next(iter(changes_pct))}. A quarter more of each: {changes}."
 
 
 def _status(status: str) -> str:

@@ -14,8 +14,9 @@ class Throttle:
     def __init__(self, model: SiphonModel) -> None:
         self.model = model
         pipe = model.pipe
-        self._outline = Pipe(
-            [model.points[i] for i in outline(model.points)],
+        self.outline = [model.points[i] for i in outline(model.points)]
+        self._pipe = Pipe(
+            self.outline,
             pipe.method,
             pipe.coefficient,
             pipe.entrance_loss,
@@ -27,7 +28,7 @@ class Throttle:
         """The greatest flow, up to the one given, that keeps every point's vacuum within `vacuum_m`."""
         model, flow = self.model, flow_m3_s
         for _ in range(30):  # resistance changes slowly with flow, so this settles from above
-            rows = [(z, resistance) for _, z, resistance in self._outline.stations(flow)]
+            rows = [(z, resistance) for _, z, resistance in self._pipe.stations(flow)]
             if chamber and model.chamber_height_m:
                 rows.append((model.top_m, model.pipe.apex_resistance(flow)))
             squared = min((vacuum_m + level_m - z) / resistance for z, resistance in rows)
@@ -53,14 +54,12 @@ class Throttle:
         flow, cause = open_flow_m3_s, "open"
         if (calm := self.flow_within_submergence(level_m)) < flow:
             flow, cause = calm, "submergence"
-        vapour_m = model.boiling_vacuum_m - model.site.limits.vapour_margin
-        # The controller holds its gauge, in the top of the chamber, to both.
-        for name, vacuum_m in (("vapour", vapour_m), ("collapse", model.collapse_vacuum_m)):
-            if vacuum_m is not None and flow > 0:
-                allowed = self.flow_within_vacuum(level_m, vacuum_m, flow, chamber=True)
-                if allowed < flow:
-                    flow, cause = allowed, name
-        return flow, cause
+        # The controller holds its gauge, in the top of the chamber, to the lesser of these too.
+        vacuum_m, name = model.boiling_vacuum_m - model.site.limits.vapour_margin, "vapour"
+        if model.collapse_vacuum_m is not None and model.collapse_vacuum_m < vacuum_m:
+            vacuum_m, name = model.collapse_vacuum_m, "collapse"
+        allowed = self.flow_within_vacuum(level_m, vacuum_m, flow, chamber=True)
+        return (allowed, name) if allowed < flow else (flow, cause)
 
     def opening_for(self, level_m: float, flow_m3_s: float) -> float | None:
         """The opening, rounded down to a tenth of a per cent, that gives this flow. None without a valve."""

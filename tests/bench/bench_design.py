@@ -29,8 +29,8 @@ def surveyed_site(folder, points):
     rows = []
     for i in range(points):
         x = 600 * i / (points - 1)
-        z = 1204.5 - 5.7 * ((100 - x) / 100) ** 2 if x < 100 else 1204.5 - 14 * math.sqrt((x - 100) / 500)
-        rows.append(f"{x:.3f},{z + rng.uniform(-0.01, 0.01) if x < 100 or x > 101 else 1204.3:.3f}")
+        z = 1204.5 - 5.7 * ((100 - x) / 100) ** 2 if x < 100 else 1204.5 - 14 * ((x - 100) / 500) ** 1.05
+        rows.append(f"{x:.3f},{z + rng.uniform(-0.01, 0.01):.3f}")
     (folder / f"{points}.csv").write_text("distance_m,elevation_m\n" + "\n".join(rows) + "\n")
     text = re.sub(r"(?ms)^profile = \[.*?^\]", f'profile = "{points}.csv"', EXAMPLE_SITE.read_text())
     (folder / f"{points}.toml").write_text(re.sub(r"(?m)^max_drawdown_rate.*", "", text))

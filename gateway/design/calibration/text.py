@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gateway.design.calibration.results import Calibration, Fitted, Rating
 from gateway.design.inputs import plain
-from gateway.design.text import table, wrapped
+from gateway.design.text import sensitivity_text, table, wrapped
 from gateway.display import Display
 from gateway.site import Site
 from gateway.tables import CsvWriter
@@ -14,15 +14,13 @@ from gateway.tables import CsvWriter
 def calibration_text(site: Site, result: Calibration) -> str:
     show = Display(site.units)
     fitted = [*(_fitted_row(each, show) for each in result.fitted), _rating_row(result.rating, show)]
-    changes = ", ".join(f"{name} {change:+.1f}%" for name, change in result.sensitivity_pct.items())
-    sensitive = f"The flow is most sensitive to the {result.most_sensitive_to}."
     runs = f"{len(result.runs)} run{'s' * (len(result.runs) > 1)}"
     opening_pct = result.rating_table[0].opening_pct
     paragraphs = [
         [f"{plain(site.title)}, siphon {result.siphon}: fitted to {runs}"],
         table([["", "Fitted", "95% interval", "Was"], *fitted], left=[0]),
         table([["Error in flow", "Mean", "Worst", "Bias"], *_error_rows(result)], left=[0]),
-        [wrapped(f"{sensitive} A quarter more of each: {changes}.")],
+        [wrapped(sensitivity_text(result.sensitivity_pct))],
         [f"Put in the site file, for siphon {result.siphon}:", *(f"  {line}" for line in result.site_lines)],
         [
             f"Rating table at {opening_pct:g}% open, with the range of 19 measurements in 20:",

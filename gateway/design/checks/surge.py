@@ -7,7 +7,6 @@ from gateway import materials
 from gateway.design import formulas
 from gateway.design.case import Case
 from gateway.design.results import Check
-from gateway.design.throttle import outline
 from shared_model.pipe import area
 from shared_model.valve import interpolate
 from shared_model.water import G
@@ -27,8 +26,7 @@ class Stroke:
     def __init__(self, case: Case, wave_speed_m_s: float) -> None:
         self.case = case
         self.wave_speed_m_s = wave_speed_m_s
-        model = case.model
-        self.points = [model.points[i] for i in outline(model.points)]
+        self.points = case.throttle.outline
         self.distances = [point[0] for point in self.points]
         self.inertias = [0.0]  # head per unit of dQ/dt, from the intake to each point
         for a, b in pairwise(self.points):

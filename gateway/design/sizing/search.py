@@ -56,7 +56,7 @@ class Search:
             mend = next(option.mend for option in rejected if name in option.failures)
             return f"Every line that is large enough fails a check, most often {name}. {mend}"
         layout = Layout(max_pipes, widest)
-        forecast = Forecast(self.site, [SiphonModel(self.site, self.sketch.laid(layout))], max_pipes)
+        forecast = Forecast(self.site, [self._built(self.sketch, layout)], max_pipes)
         most, show = forecast.capacity(self.level_m), self.show
         if most.flow_m3_s <= 0:
             where = f"at {show('length', self.level_m)} no flow keeps within {CAUSES[most.limited_by]}"
@@ -80,9 +80,8 @@ class Search:
             singles = [Layout(count, pipe) for pipe in wides + bargains]
             single = self._best(singles)
             yield single or self._option(singles[0])
-            lines = [self._shortest_wide(count, wide, narrow) for wide in wides for narrow in narrows]
-            worthwhile = [line for line in lines if line and (single is None or self._saves(line, single))]
-            if double := self._best(worthwhile):
+            lines = (self._shortest_wide(count, wide, narrow, single) for wide in wides for narrow in narrows)
+            if double := self._best([line for line in lines if line]):
                 yield double
             if first == 0 and single:
                 return
@@ -106,8 +105,10 @@ class Search:
         plain = area(single.diameter_m) * total_m if single.cost is None else single.cost / single.count
         return lengths[1][1] >= LEAST_NARROW_SHARE * total_m and self._outlay(lengths) < plain
 
-    def _shortest_wide(self, count: int, wide: PipeSize, narrow: PipeSize) -> Layout | None:
-        """The least wide pipe that is still enough. It always runs past the apex."""
+    def _shortest_wide(
+        self, count: int, wide: PipeSize, narrow: PipeSize, rival: Option | None
+    ) -> Layout | None:
+        """The least wide pipe that is still enough, and saves on the rival. It always runs past the apex."""
         start_m, end_m = self.route.distances[0], self.route.distances[-1]
         cuts = range(
             math.floor((self.route.apex_m - start_m) / self.cut_m) + 1,
@@ -117,6 +118,8 @@ class Search:
         def line(cut: int) -> Layout:
             return Layout(count, wide, narrow, start_m + cut * self.cut_m)
 
+        if rival is not None:
+            cuts = cuts[: bisect_left(cuts, True, key=lambda cut: not self._saves(line(cut), rival))]
         if not cuts or not self._enough(line(cuts[-1])):
             return None
         return line(cuts[bisect_left(cuts, True, key=lambda cut: self._enough(line(cut)))])
@@ -126,24 +129,23 @@ class Search:
             return flow_m3_s >= (self.flow_m3_s or 0.0)
         return days is not None and days <= self.days * (1 + 1e-9)
 
-    def _enough(self, layout: Layout) -> bool:
-        model = SiphonModel(self.site, self.sketch.laid(layout))
-        if self.days is not None:
-            return self._meets(0.0, Forecast(self.site, [model], layout.count).days(SEARCH_STEPS))
-        return self._meets(
-            layout.count * model.flow(self.level_m, self.site.outlet.level, self._opening(model)), None
-        )
+    def _built(self, route: Route, layout: Layout) -> Throttle:
+        return Throttle(SiphonModel(self.site, route.laid(layout)))
 
-    def _opening(self, model: SiphonModel) -> float:
-        """As far as the controller would open it."""
-        throttle = Throttle(model)
-        safe_flow, _ = throttle.safe_flow(self.level_m, model.flow(self.level_m, self.site.outlet.level))
-        opening_pct = throttle.opening_for(self.level_m, safe_flow)
-        return 100.0 if opening_pct is None else opening_pct
+    def _enough(self, layout: Layout) -> bool:
+        throttle = self._built(self.sketch, layout)
+        if self.days is not None:
+            return self._meets(0.0, Forecast(self.site, [throttle], layout.count).days(SEARCH_STEPS))
+        return self._meets(layout.count * self._as_run(throttle).flow_m3_s, None)
+
+    def _as_run(self, throttle: Throttle) -> Case:
+        """Opened as far as the controller would open it."""
+        open_flow = throttle.model.flow(self.level_m, self.site.outlet.level)
+        opening_pct = throttle.opening_for(self.level_m, throttle.safe_flow(self.level_m, open_flow)[0])
+        return Case(throttle, self.level_m, 100.0 if opening_pct is None else opening_pct)
 
     def _option(self, layout: Layout) -> Option:
-        model = SiphonModel(self.site, self.route.laid(layout))
-        case = Case(model, self.level_m, self._opening(model))
+        case = self._as_run(self._built(self.route, layout))
         checks = run_checks(case)
         lengths = self.route.lengths(layout)
         cost = None if layout.wide.price_per_m is None else layout.count * self._outlay(lengths)
@@ -154,9 +156,9 @@ class Search:
             reaches=[Reach(pipe.name, pipe.diameter_m, length_m) for pipe, length_m in lengths],
             flow_m3_s=layout.count * case.flow_m3_s,
             opening_pct=case.opening_pct,
-            days=Forecast(self.site, [model], layout.count).days() if self.site.reservoir.storage else None,
+            days=Forecast(self.site, [case.throttle], layout.count).days(),
             cost=cost,
-            cost_per_m=None if cost is None else cost / model.pipe.length_m,
+            cost_per_m=None if cost is None else cost / case.pipe.length_m,
             warnings=[check.name for check in checks if check.status == "warn"],
             failures=[check.name for check in failed],
             mend=_mends(

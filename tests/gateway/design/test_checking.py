@@ -112,7 +112,7 @@ def test_any_site_gets_eight_checks_with_finite_numbers_and_a_mend_for_each_faul
     for check in result.siphons[0].checks:
         assert check.message and check.source
         assert bool(check.mend) == (check.status != "pass"), check
-    text = check_text(site, result)
+    text = check_text(site, result, working=True)
     assert units == "si" or not any(unit in text for unit in (" m ", " m.", " m,", "L/s", "kPa", " mm"))
 
 
