@@ -12,13 +12,14 @@ demo: .venv/sim
 test: .venv/dev
 	$(BIN)/pytest -q -n auto
 
-lint: .venv/dev
+lint: .venv/dev .venv/rp2-stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file mypy-rp2.ini
 
 # Every benchmark runs, and the exit status says whether any missed its target.
-bench: .venv/dev
+bench: .venv/bench
 	@status=0; for name in $(BENCHMARKS); do \
 	  echo "== $$name"; $(BIN)/python -m tests.bench.$$name || status=1; \
 	done; exit $$status
@@ -33,3 +34,11 @@ $(BIN)/python:
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[sim,dev]'
 	touch $@ .venv/sim
+
+.venv/bench: .venv/dev
+	$(INSTALL) -e '.[bench]'
+	touch $@
+
+# Apart from site-packages, where they would hide CPython's own stubs.
+.venv/rp2-stubs: | $(BIN)/python
+	$(INSTALL) --target $@ 'micropython-rp2-stubs==1.29.*'

@@ -267,7 +267,7 @@ class Controller:
         wanted.vent = True
         if self._now_s < self._drain_until_s:
             wanted.valve_pct = self._interlocks.outputs.valve_pct  # so that the outlet leg empties
-        if gauge.good and gauge.vacuum_m > VENTED_M:
+        if (gauge.good and gauge.vacuum_m > VENTED_M) or not self._interlocks.seated():
             self._since_s = self._now_s
         if self._now_s - self._since_s > (VENTED_S if gauge.good else BLIND_VENT_S):
             self._prime.may_flow = False

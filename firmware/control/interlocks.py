@@ -75,8 +75,8 @@ class Interlocks:
     def _pump(self, wanted: Request, allowed: bool, elapsed_ms: int) -> None:
         out = self.outputs
         ran = out.pump
-        self._pump_ms = min(self._pump_ms + elapsed_ms, self._longest_run_ms + self._shortest_rest_ms)
-        left_ms = self._longest_run_ms - (self._pump_ms if ran else 0)
+        self._pump_ms = min(self._pump_ms + elapsed_ms, max(self._longest_run_ms, self._shortest_rest_ms))
+        left_ms = self._longest_run_ms - self._pump_ms if ran else self._longest_run_ms
         if not allowed or wanted.breaker_open or out.breaker_open or left_ms < CYCLE_MS:
             out.pump = False
         elif ran:

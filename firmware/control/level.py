@@ -18,6 +18,7 @@ RATE_FRACTION = 0.995
 FIRST_MEAN_S = 30  # several wave periods
 BLIND_S = 60  # after so long without a reading, the level is taken afresh
 SURPRISE_M = 0.002  # a steady error of this size means that the inflow has changed
+JUMP_M = 0.04  # more than waves leave in a 5 s mean: a glitch, unless it lasts
 SURPRISE_GAIN = 4.0
 SHARED_MEMORY_S = 6 * 3600  # boards on one pond forget their credit, so that their plans agree
 
@@ -36,6 +37,8 @@ class Level:
         self._surfaces: list[list[float]] = settings["surfaces"]
         self._time_constant_s: float = settings["level_time_s"]
         self._shared: bool = settings["share"] < 1
+        self._greatest_drift_m_s: float = 1.3 * settings["fastest_fall_m_s"]
+        self._jumped_s = 0
         self._sum_m = 0.0
         self._count = 0
         self._age_s = 0  # of unbroken readings
@@ -72,6 +75,13 @@ class Level:
             self.known, self.lag_m = True, 0.0
 
     def _correction(self, error_m: float, seconds: int) -> float:
+        if abs(error_m) > JUMP_M:
+            self._jumped_s += seconds
+            if self._jumped_s > FIRST_MEAN_S:  # a flood, or a sensor that was moved: no doing of ours
+                self.level_m += error_m
+                self._jumped_s = 0
+            return 0.0
+        self._jumped_s = 0
         time_s = self._time_constant_s
         # Compare a short mean of the error with what the waves alone would give it.
         weight = min(1.0, seconds / max(60.0, time_s / 8))
@@ -83,7 +93,9 @@ class Level:
             time_s = max(40.0, time_s / SURPRISE_GAIN)
         self._age_s += seconds
         if settled:
-            self.drift_m_s += error_m * seconds / (time_s * time_s)
+            # Believing in more inflow than the siphons can draw would only overshoot when it ends.
+            drift_m_s = self.drift_m_s + error_m * seconds / (time_s * time_s)
+            self.drift_m_s = min(drift_m_s, self._greatest_drift_m_s)
         return error_m * min(1.0, seconds / min(self._age_s, time_s / 2))
 
     def _coast(self, seconds: int, step_m: float) -> None:

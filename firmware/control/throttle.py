@@ -13,6 +13,7 @@ CLOSING_REST_S = 20
 TRIM_S = 2 * 3600  # after so long at rest, a smaller trim is worth a move
 WINTER_FRACTION = 0.1  # of the full flow: kept up against ice where the site asks for it
 VORTEX_ROUGHNESS = 2.0  # times the gauge's usual roughness
+CALM_ROUGHNESS = 1.4  # once it is known to be there
 VORTEX_STEP = 0.8
 VORTEX_REST_S = 120
 VORTEX_RETRY_S = 3600
@@ -76,7 +77,8 @@ class Throttle:
         gauge, margins = self._gauge, self._margins
         if not gauge.settled or self._line.flow_m3_s <= 0:
             return
-        if gauge.rough_m < VORTEX_ROUGHNESS * max(0.012, self._usual_rough_m):
+        roughness = VORTEX_ROUGHNESS if margins.calm_m3_s == NO_LIMIT else CALM_ROUGHNESS
+        if gauge.rough_m < roughness * max(0.012, self._usual_rough_m):
             self._usual_rough_m += 0.003 * (gauge.rough_m - self._usual_rough_m)
             if margins.calm_m3_s < NO_LIMIT and now_s - self._calmed_s >= VORTEX_RETRY_S:
                 self._calmed_s = now_s

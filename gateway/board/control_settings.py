@@ -67,6 +67,7 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
         "freezing_c": site.limits.freezing,
         "rate_m_s": site.reservoir.max_drawdown_rate,
         "surfaces": surfaces,
+        "fastest_fall_m_s": fastest_fall,
         "level_time_s": min(1200.0, max(240.0, OBSERVER_FALL_M / fastest_fall)),
         "restart_above_m": site.control.restart_above,
         "on_sensor_loss": site.control.on_sensor_loss,
@@ -90,7 +91,7 @@ def full_flows(site: Site) -> dict[str, float]:
 
 
 def _require_controllable(site: Site, siphon: Siphon) -> None:
-    place, priming = f'{site.id}: siphon "{siphon.id}"', siphon.priming
+    place, priming = f'{site.source}: siphon "{siphon.id}"', siphon.priming
     faults = []
     if siphon.discharge_valve is None:
         faults.append(
@@ -105,7 +106,7 @@ def _require_controllable(site: Site, siphon: Siphon) -> None:
         )
     if site.reservoir.max_drawdown_rate and not site.reservoir.storage:
         faults.append(
-            f"{site.id}: [reservoir] has a max_drawdown_rate but no storage, so no flow can be worked "
+            f"{site.source}: [reservoir] has a max_drawdown_rate but no storage, so no flow can be worked "
             'out for it. Two rough rows will do: storage = [["100 m", "0 m^3"], ["104 m", "40000 m^3"]].'
         )
     if faults:

@@ -11,7 +11,12 @@ from gateway.board.control_settings import control_settings
 from shared_model import messages
 from tests.sites import make_site
 
-VACUUM_PUMP = {"method": "vacuum", "capacity": "2000 L/min", "ultimate_vacuum": "78 kPa", "longest_run": "40 s"}
+VACUUM_PUMP = {
+    "method": "vacuum",
+    "capacity": "2000 L/min",
+    "ultimate_vacuum": "78 kPa",
+    "longest_run": "40 s",
+}
 SITES = {
     "plain": {"siphon": {"priming": VACUUM_PUMP}},
     "breaker": {
@@ -79,10 +84,19 @@ class Rules:
         if out.air_valve and out.pump:
             assert self.pump and self.pump_ms >= 2000
         elif out.air_valve:
-            assert controller.state in (messages.BREAKING, messages.TESTING, messages.HOLDING, messages.STOPPED)
+            assert controller.state in (
+                messages.BREAKING,
+                messages.TESTING,
+                messages.HOLDING,
+                messages.STOPPED,
+            )
         if out.pump:
             assert not out.breaker_open and not self.breaker
-            assert self.pump_ms < settings["pump_run_ms"] if self.pump else self.pump_ms >= settings["pump_rest_ms"]
+            assert (
+                self.pump_ms < settings["pump_run_ms"]
+                if self.pump
+                else self.pump_ms >= settings["pump_rest_ms"]
+            )
         if level is None or readings.low_float:
             assert not opening
             assert not out.pump or controller.flags & messages.PRIMED
@@ -94,7 +108,9 @@ class Rules:
         assert 0 <= out.valve_pct <= 100
         assert not out.intake_shut or out.valve_pct == 0
         if opening:
-            assert vacuum is None or vacuum < 80e3 if readings.values[4] is not None else (vacuum or 0) < 66.5e3
+            assert (
+                vacuum is None or vacuum < 80e3 if readings.values[4] is not None else (vacuum or 0) < 66.5e3
+            )
             assert outlet is None or level - outlet >= 0.1
             assert settings["max_tailwater_m"] is None or outlet < settings["max_tailwater_m"]
         if out.pump != self.pump:
@@ -116,7 +132,9 @@ def play(name, spells):
         for contact in ("off_switch", "low_float", "chamber_wet"):
             setattr(readings, contact, spell[contact])
         for _ in range(spell["cycles"]):
-            rules.check(controller, readings, controller.step(readings, spell["elapsed_ms"]), spell["elapsed_ms"])
+            rules.check(
+                controller, readings, controller.step(readings, spell["elapsed_ms"]), spell["elapsed_ms"]
+            )
             seen.add(controller.state)
             assert controller.limit in ("", *messages.LIMITS)
         assert {event for event, _ in controller.events} <= set(messages.EVENTS)

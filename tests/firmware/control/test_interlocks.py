@@ -66,6 +66,7 @@ def test_the_off_switch_stops_the_pump_and_shuts_the_valve():
     gate.readings.off_switch = True
     assert gate.pumping(20) == "." * 20
     assert gate.settle() == 0
+    assert gate.interlocks.seated()
 
 
 def test_nothing_starts_before_start():
@@ -180,11 +181,18 @@ def test_a_move_shorter_than_a_pulse_is_not_made():
 def test_the_valve_stays_within_its_travel():
     gate = Gate().want(valve_pct=1e9, greatest_pct=math.inf)
     assert gate.settle() == 100
-    for nonsense in (math.nan, -0.9):
+    for nonsense in (math.nan, -0.2):
         gate.want(valve_pct=0.9).settle()
         assert gate.want(valve_pct=nonsense).settle() == 0
         assert gate.interlocks.seated()
     assert gate.want(valve_pct=0.9).settle() == 0.9
+
+
+def test_drive_is_the_nearest_whole_number_of_milliseconds():
+    gate = Gate(fresh=True, travel_ms=1001, stroke_ms=1001, open_stroke_ms=1001)
+    assert gate.series("valve_ms", 2) == [-1000, -151]
+    assert gate.want(valve_pct=60.0).step().valve_ms == 601
+    assert gate.want(valve_pct=0.0).step().valve_ms == -751
 
 
 def test_a_boot_drives_the_valve_home_before_it_may_open():

@@ -1,0 +1,256 @@
+"""The controller meets each fault with no gateway. Every assertion is on the plant's true values."""
+
+import pytest
+
+from shared_model import messages
+from tests.firmware.control.pond import Pond
+from tests.sites import make_site
+
+# 500 m^2 at 5 m a day: hours here show what takes days on Mill Pond, and leave less room for error.
+SMALL = {"storage": [["1198 m", "0 m^3"], ["1204 m", "3000 m^3"]], "max_drawdown_rate": "5 m/day"}
+FILL = {"method": "fill", "capacity": "5 L/s"}
+TARGET_M = 1200.5
+
+
+def fault(name, at="30 min", **keys):
+    return {"fault": name, "at": at, **keys}
+
+
+def small(level="1203 m", **tables):
+    return make_site(reservoir={**SMALL, "level": level}, **tables)
+
+
+def test_it_primes_follows_the_rate_and_stops_at_the_target():
+    pond = Pond(small("1201.2 m")).run(hours=4.2)
+    assert pond.controller.state == "at_target"
+    assert pond.plant.level_m == pytest.approx(TARGET_M, abs=0.015)
+    assert pond.named("target_reached")[0][0] < 0.7 / 5 * 86400 + 1800
+    assert pond.greatest_lead_m < 0.012
+    assert pond.valve_moves <= 12
+    assert pond.most_air < 0.45
+
+
+def test_the_plateau_is_not_taken_for_prime(mill_pond):
+    pond = Pond(mill_pond).run(hours=1, until="running")
+    assert pond.true.air_fraction < 0.1
+
+
+def test_a_break_is_met_at_once_and_not_caught_up():
+    pond = Pond(small(), fault("prime_break")).run(minutes=30.1)
+    assert pond.named("prime_lost")[0][0] <= 1805
+    assert pond.controller.flags & messages.PUMP
+    assert pond.run(hours=1).controller.flags & messages.PRIMED
+    assert pond.greatest_lead_m < 0.012
+
+
+def test_tries_to_prime_are_bounded_until_the_next_start(mill_pond):
+    pond = Pond(mill_pond, fault("pump_failure", at="0 s", until="9 h")).run(hours=10)
+    assert (pond.controller.state, len(pond.named("prime_failed"))) == ("failed", 8)
+    assert pond.true.pump_s < 1200
+    assert pond.controller.command("start", []) == ""
+    assert pond.run(minutes=20).controller.flags & messages.PRIMED
+
+
+def test_a_small_leak_is_purged_without_losing_flow(mill_pond):
+    pond = Pond(mill_pond, fault("air_leak", rate="1 L/min")).run(hours=2)
+    assert not pond.named("prime_lost")
+    assert pond.most_air < 0.45
+    assert pond.plant.moved_m3 > 0.97 * Pond(mill_pond).run(hours=2).plant.moved_m3
+
+
+def test_a_leak_that_overworks_the_pump_is_not_purged_for_ever(mill_pond):
+    pond = Pond(mill_pond, fault("air_leak", rate="15 L/min")).run(hours=3)
+    assert pond.named("leak")
+    assert pond.true.pump_s < 0.6 * 3 * 3600
+
+
+def test_a_weak_pump_gets_the_discharge_throttled_for_its_purge():
+    pump = {"method": "vacuum", "capacity": "200 L/min", "ultimate_vacuum": "50 kPa"}
+    site = make_site(siphon={"priming": pump}, reservoir={"max_drawdown_rate": None})
+    pond = Pond(site).run(hours=2)
+    assert pond.deepest_vacuum_m > 5.5
+    assert pond.most_air < 0.6
+    assert len(pond.named("purged")) > 3
+
+
+@pytest.mark.parametrize("loss", [15, 2000])
+def test_a_blocked_intake_is_throttled_back_to_the_vapour_margin(loss):
+    site = make_site(reservoir={"max_drawdown_rate": None})
+    pond = Pond(site, fault("intake_blockage", loss=loss)).run(minutes=40)
+    moves, pond.deepest_vacuum_m = pond.valve_moves, 0
+    pond.run(minutes=30)
+    assert 5.5 < pond.deepest_vacuum_m < pond.true.fluid.boiling_m - 2
+    assert pond.valve_moves - moves < 6
+
+
+def test_it_shuts_where_the_bare_lift_reaches_the_vapour_margin():
+    pond = Pond(small("1201.6 m", altitude="3800 m")).run(hours=6)
+    assert (pond.controller.state, pond.controller.limit) == ("holding", "vapour")
+    assert 1.97 < pond.true.fluid.boiling_m - pond.deepest_vacuum_m < 2.15
+
+
+def test_a_thin_wall_is_kept_under_its_collapse_limit():
+    pond = Pond(make_site(siphon={"dimension_ratio": 19}, reservoir={"max_drawdown_rate": None})).run(hours=1)
+    assert pond.controller.limit == "collapse"
+    assert 4 < pond.deepest_vacuum_m < pond.settings[0]["collapse_vacuum_m"]
+
+
+def test_it_stops_before_the_intake_draws_air():
+    pond = Pond(make_site(reservoir={**SMALL, "level": "1199.7 m", "target": "1199 m"})).run(hours=4)
+    assert (pond.controller.state, pond.controller.limit) == ("holding", "submergence")
+    assert 0.6096 < pond.lowest_m - 1198.8 < 0.65
+
+
+def test_a_vortex_is_calmed_by_throttling(mill_pond):
+    pond = Pond(mill_pond, fault("vortex")).run(hours=1)
+    assert (pond.controller.limit, pond.true.vortex) == ("submergence", 0)
+    assert not pond.named("prime_lost")
+
+
+def test_the_greatest_flow_holds_with_the_least_losses():
+    loose = {"friction": "-30 %", "fittings": "-30 %", "valve": "-40 %"}
+    pond = Pond(make_site(limits={"max_flow": "30 L/s"}), plant=loose).run(hours=1)
+    assert 0.026 < pond.greatest_flow_m3_s <= 0.030
+
+
+def test_a_weir_lets_the_flow_come_close_to_its_limit():
+    site = make_site(limits={"max_flow": "30 L/s"}, siphon={"sensors": {"weir_head": {}}})
+    pond = Pond(site, plant={"valve": "40 %"}).run(hours=1)
+    assert 0.025 < pond.plant.flow_m3_s <= pond.greatest_flow_m3_s <= 0.030
+
+
+def test_the_tailwater_is_kept_under_its_limit():
+    pool = {"outlet_pool": {"rise": "0.8 m", "flow": "40 L/s"}}
+    pond = Pond(make_site(outlet={"max_level": "1195.5 m"}), plant=pool).run(hours=3)
+    assert 1195.3 < pond.plant.tailwater_m <= pond.highest_tailwater_m <= 1195.5
+
+
+@pytest.mark.parametrize("breaker", [None, {}])
+def test_a_stuck_valve_gets_the_siphon_broken_at_the_target(breaker):
+    site = small("1200.8 m", siphon={"vacuum_breaker": breaker})
+    pond = Pond(site, fault("valve_stuck", at="40 min")).run(hours=3)
+    assert pond.named("siphon_broken")
+    assert pond.controller.flags & messages.VALVE_STUCK
+    assert pond.plant.flow_m3_s == pytest.approx(0, abs=1e-4)
+    assert pond.lowest_m > TARGET_M - 0.015
+    assert pond.greatest_lead_m < 0.02
+
+
+def test_a_stop_that_the_valve_ignores_breaks_the_siphon(mill_pond):
+    pond = Pond(mill_pond, fault("valve_stuck")).run(minutes=31)
+    pond.controller.command("stop", [])
+    pond.run(minutes=5)
+    assert [why for _, why in pond.named("siphon_broken")] == ["stop"]
+    assert pond.plant.flow_m3_s == pytest.approx(0, abs=1e-4)
+
+
+def test_a_stop_keeps_the_prime_and_a_start_tops_it_up(mill_pond):
+    pond = Pond(mill_pond).run(minutes=30)
+    pond.controller.command("stop", [])
+    assert pond.run(minutes=10).plant.flow_m3_s == pytest.approx(0, abs=1e-6)
+    pond.controller.command("start", [])
+    assert pond.run(minutes=3).plant.flow_m3_s > 0.03
+    assert pond.named("primed")[1][1] < 60
+
+
+@pytest.mark.parametrize("sensor", ["reservoir_level", "outlet_level", "apex_vacuum"])
+def test_a_lost_sensor_holds_the_flow_or_stops_it_as_the_site_chooses(sensor):
+    for choice, flows in (("hold", True), ("stop", False)):
+        site = make_site(control={"on_sensor_loss": choice})
+        pond = Pond(site, fault("sensor_open", sensor=sensor)).run(hours=1)
+        assert (pond.plant.flow_m3_s > 0.03) == flows
+        assert not pond.named("prime_lost")
+
+
+def test_without_a_level_reading_it_stops_short_of_the_target():
+    pond = Pond(small("1200.9 m"), fault("sensor_open", at="50 min", sensor="reservoir_level")).run(hours=3)
+    assert pond.plant.flow_m3_s == pytest.approx(0, abs=1e-6)
+    assert TARGET_M < pond.lowest_m < TARGET_M + 0.15
+
+
+def test_holding_without_a_level_reading_has_an_end():
+    site = make_site(control={"blind_time": "20 min"})
+    pond = Pond(site, fault("sensor_open", sensor="reservoir_level")).run(minutes=55)
+    assert (pond.controller.state, pond.controller.limit) == ("holding", "sensor")
+
+
+@pytest.mark.parametrize("offset", ["1 m", "-1 m"])
+def test_a_glitch_of_the_level_sensor_moves_nothing(mill_pond, offset):
+    glitch = fault("sensor_drift", at="2400 s", until="2408 s", sensor="reservoir_level", offset=offset)
+    pond = Pond(mill_pond, glitch).run(minutes=39)
+    moves = pond.valve_moves
+    assert pond.run(minutes=5).valve_moves == moves
+
+
+def test_a_power_cut_is_not_caught_up():
+    site = small(siphon={"discharge_valve": {"spring_return": True}})
+    pond = Pond(site, fault("power_loss", until="1 h")).run(hours=2)
+    assert pond.plant.flow_m3_s > 0.02
+    assert pond.greatest_lead_m < 0.012
+
+
+@pytest.mark.parametrize(
+    "storm", [{"rate": "100 L/s", "until": "1 h"}, {"rate": "800 L/s", "until": "35 min"}]
+)
+def test_the_sudden_end_of_a_storm_breaks_neither_the_rate_nor_the_siphon(storm):
+    pond = Pond(small("1202 m"), fault("storm", **storm)).run(hours=2)
+    assert pond.greatest_lead_m < 0.02
+    assert not pond.named("siphon_broken") + pond.named("prime_lost")
+
+
+def test_it_starts_again_when_the_level_returns():
+    pond = Pond(small("1200.55 m"), fault("storm", at="1 h", until="70 min", rate="100 L/s")).run(hours=2.5)
+    assert len(pond.named("target_reached")) == 2
+    assert pond.plant.level_m == pytest.approx(TARGET_M, abs=0.015)
+
+
+def test_the_low_float_stops_it_whatever_the_level_reads():
+    pond = Pond(small(siphon={"sensors": {"low_level_float": "1202.9 m"}})).run(hours=1.5)
+    assert pond.controller.state == "at_target"
+    assert pond.lowest_m > 1202.89
+
+
+def test_a_flat_battery_shuts_the_valve_while_it_can():
+    site = make_site(siphon={"sensors": {"supply_voltage": {}}})
+    pond = Pond(site, fault("low_supply", voltage="10 V")).run(minutes=35)
+    assert pond.controller.limit == "supply"
+    assert pond.true.valve.position_pct == 0
+
+
+def test_a_site_that_drains_against_ice_is_vented_when_it_stops():
+    site = small("1200.6 m", siphon={"sensors": {"water_temperature": {}}}, control={"on_freeze": "drain"})
+    pond = Pond(site, fault("cold", at="0 s")).run(hours=1.5)
+    assert [why for _, why in pond.named("siphon_broken")] == ["freeze"]
+    assert abs(pond.true.vacuum_m) < 0.15
+
+
+@pytest.mark.parametrize("valve", ["foot", "motorised"])
+def test_a_fill_site_removes_air_by_refilling(valve):
+    site = make_site(siphon={"priming": FILL, "intake": {"valve": valve}})
+    pond = Pond(site, fault("air_leak", rate="0.3 L/min")).run(hours=1.5)
+    assert len(pond.named("primed")) > 3
+    assert not pond.named("prime_lost") + pond.named("prime_failed")
+    assert pond.plant.moved_m3 > 0.85 * 1.5 * 150
+
+
+def test_siphons_with_no_gateway_share_one_rate_limit():
+    pond = Pond(small(count=3), fault("prime_break", at="1 h", siphon="b")).run(hours=2.5)
+    assert pond.greatest_lead_m < 0.015
+    assert 1203 - pond.plant.level_m > 0.85 * 5 * 2.5 / 24
+
+
+def test_a_lent_share_lapses():
+    pond = Pond(make_site(count=2, limits={"max_flow": "30 L/s"})).run(minutes=25)
+    own_m3_s = pond.true.flow_m3_s
+    assert pond.controller.command("share", ["1000", "300"]) == ""
+    assert pond.run(minutes=4).true.flow_m3_s > 1.6 * own_m3_s
+    assert pond.run(minutes=3).true.flow_m3_s == pytest.approx(own_m3_s, rel=0.08)
+
+
+def test_commands_are_refused_with_a_reason(mill_pond):
+    pond = Pond(mill_pond, fault("off_switch", at="10 s"))
+    asked = (("purge",), ("test", "1", "0"), ("share", "1001", "5"), ("share", "5"), ("fly",))
+    refusals = [pond.controller.command(name, arguments) for name, *arguments in asked]
+    assert refusals == ["not_running", "not_stopped", "malformed", "malformed", "unknown"]
+    assert pond.run(minutes=2).controller.command("start", []) == "off_switch"
+    assert pond.true.pump_s == 0
