@@ -1,5 +1,6 @@
 """What a site says of an alarm. It comes from outside, so it is checked, and its text made plain."""
 
+from datetime import UTC, datetime
 from typing import Annotated
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, StrictBool
@@ -9,6 +10,7 @@ from gateway.watch.notices import RANK
 
 LARGEST_PAYLOAD_BYTES = 16_384
 _LONGEST_TEXT = 900
+_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
 
 
 def plain(text: str) -> str:
@@ -27,7 +29,7 @@ class Report(BaseModel):
     code: Name
     active: StrictBool
     seq: int | None = Field(default=None, ge=0, lt=2**63)
-    time: AwareDatetime | None = None
+    time: AwareDatetime | None = Field(default=None, ge=_EARLIEST, le=_LATEST)
     message: Text = ""
     name: Text | None = None
     priority: str | None = None

@@ -98,7 +98,8 @@ class Roster:
         if record.told_ahead.pop(report.key, None) != report.active:
             self._change(site, report, now_s)
         pulse.settled_s = now_s + SETTLE_S
-        if held := pulse.held.pop(report.key, None):
+        held = pulse.held.pop(report.key, None)
+        if held and held.seq is not None and held.store == report.store:
             self.state(site, held, now_s)
 
     def state(self, site: str, report: Report, now_s: float) -> None:

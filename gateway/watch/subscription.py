@@ -30,6 +30,8 @@ class Subscription:
         connector = Connector(config.mqtt)
         self.address = f"{connector.host}:{connector.port}"
         self._inbox = inbox
+        self._refusal = ""
+        self._connection = 0
         self._topics = [
             (f"siphon/{site}/{rest}", qos) for site in config.sites or "+" for rest, qos in _TOPICS
         ]
@@ -41,8 +43,6 @@ class Subscription:
         client.on_disconnect = lambda *_: self._down(self._refusal or "closed the connection")
         client.on_subscribe = self._on_subscribe
         client.on_message = lambda _client, _data, message: inbox.put((message, self._connection))
-        self._refusal = ""
-        self._connection = 0
         self._thread_name = f"paho-mqtt-client-{client_id}"  # paho offers no other handle on its thread
         self._threads: list[threading.Thread] = []
 

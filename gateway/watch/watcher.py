@@ -69,6 +69,10 @@ class Watcher:
         self._link: Link | None = None
         self._complained_s = 0.0
 
+    @property
+    def following(self) -> bool:
+        return self._link is not None and self._link.up
+
     def _now(self) -> float:
         return self._epoch_s + time.monotonic()
 
@@ -123,7 +127,7 @@ class Watcher:
             match = _TOPIC.fullmatch(message.topic)
             if match and message.payload and self._roster.follow(match[1], self._now()):
                 self._apply(match[1], match[2] or match[3], message)
-        except (ValueError, OverflowError):
+        except ValueError:
             if self._now() - self._complained_s >= COMPLAINT_INTERVAL_S:
                 self._complained_s = self._now()
                 log.warning("Passed over a message that is not a gateway's, or is too long.")

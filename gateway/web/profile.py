@@ -104,7 +104,7 @@ class _SideView:
         if end_y < self.axis[-1][1] - 50:  # a throttled valve holds the line high over the outlet
             text = label("note", end_x + 6, end_y + 4, "grade line")
         else:
-            y = float(np.interp(self.apex[0], *zip(*points, strict=True)))
+            y = float(np.interp(self.apex[0], [x for x, _ in points], [y for _, y in points]))
             text = label("note", self.apex[0], y + 22, "grade line", "middle")
         if self.water.tailwater_m is not None:
             points.append((end_x, min(self.y(self.water.tailwater_m), self.axis[-1][1])))

@@ -77,10 +77,10 @@ def subscriber(port: int, topic: str) -> Iterator["queue.SimpleQueue[dict[str, A
     received: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
     ready = threading.Event()
     client = Client(CallbackAPIVersion.VERSION2, "demo-subscriber")
-    client.on_connect = lambda *_: client.subscribe(topic, qos=1)
     client.on_subscribe = lambda *_: ready.set()
     client.on_message = lambda _client, _data, message: received.put(json.loads(message.payload))
     client.connect(HOST, port)
+    client.subscribe(topic, qos=1)
     client.loop_start()
     try:
         if not ready.wait(PATIENCE_S):
