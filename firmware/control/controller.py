@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 PLAN_S = 5  # the model is asked this often, and every cycle while the valve moves
+BOOT_S = 40  # by then the gauge has said whether there is anything to break
 VENTED_S = 15
 BLIND_VENT_S = 900
 DRAIN_S = 60
@@ -247,7 +248,7 @@ class Controller:
 
     def _guard(self, readings: Readings, shut_for: str) -> None:
         """With the valve told shut: break the siphon if that is not enough."""
-        if not self._prime.may_flow:
+        if not self._prime.may_flow or self._now_s < BOOT_S:
             return
         reason = self._last_resort.reason_to_break(shut_for, self._interlocks.seated(), readings.low_float)
         if not reason and self._margins.cold and self._settings["on_freeze"] != "alarm":
