@@ -137,6 +137,8 @@ class Overview:
             return Verdict("warning", "Some readings are old" if self.fresh else "No fresh readings", detail)
         if self.snapshot.broker_connected is False:
             return Verdict("warning", "Alarms cannot leave the site", f"The broker is out of reach. {detail}")
+        if self.notices:
+            return Verdict("warning", "Needs a look", detail)
         if any(alarm.active for alarm in self.snapshot.alarms):
             return Verdict("calm", "An alarm is shelved", detail)
         states = {view.sample.state for view in views if view.sample}
