@@ -89,8 +89,9 @@ class Actuators:
         if self._direction == -direction:
             self.end_pulse()
             sleep_ms(_REVERSAL_MS)
-        self._direction = direction
-        self._set("valve_open" if direction > 0 else "valve_shut", True)
+        if self._direction != direction:
+            self._direction = direction
+            self._set("valve_open" if direction > 0 else "valve_shut", True)
 
     def _set_signal(self, pin: int) -> None:
         duty = max(0, min(round(self.valve_pct * _FULL_DUTY / 100), _FULL_DUTY))

@@ -1,4 +1,4 @@
-"""Up to two ADS1115 converters on one I2C bus, read one channel at a time."""
+"""Up to two ADS1115 converters on one I2C bus, read in single shots."""
 
 from machine import I2C, Pin
 
@@ -19,29 +19,55 @@ _HALF_CLOCK_US = 5
 
 
 class Converters:
-    def __init__(self, bus: int, sda: int, scl: int) -> None:
+    def __init__(self, bus: int, sda: int, scl: int, channels: list[int]) -> None:
         self._bus, self._sda, self._scl = bus, sda, scl
-        self.free_bus()
+        self._rounds = _rounds(channels)
+        self._failing = False
+        self._free_bus()
 
-    def read(self, channel: int) -> int | None:
-        """Counts, or None unless the converter answers and has converted that very input."""
-        address = _FIRST_ADDRESS + (channel >> 2)
-        config = _CONFIGS[channel]
+    def read(self) -> list[int | None]:
+        """Counts by channel. None unless the converter answers and has converted that very input."""
+        counts: list[int | None] = [None] * CHANNELS
+        sound = self._scan(self._rounds, counts)
+        if not sound:
+            self._free_bus()
+            if not self._failing:  # a glitch costs no reading, and a dead bus no second wait
+                sound = self._scan(self._rounds, counts)
+        self._failing = not sound
+        return counts
+
+    def read_all(self) -> list[int | None]:
+        """The unused channels too."""
+        counts: list[int | None] = [None] * CHANNELS
+        self._scan(_rounds(list(range(CHANNELS))), counts)
+        return counts
+
+    def _scan(self, rounds: list[list[tuple[int, int, bytes]]], counts: list[int | None]) -> bool:
         i2c = self._i2c
-        try:
-            i2c.writeto_mem(address, _CONFIG, config)
+        sound = True
+        for inputs in rounds:
+            started = []
+            for entry in inputs:
+                try:
+                    i2c.writeto_mem(entry[1], _CONFIG, entry[2])
+                    started.append(entry)
+                except OSError:
+                    sound = False
             sleep_us(_CONVERSION_US)
-            if i2c.readfrom_mem(address, _CONFIG, 2) == config:
-                high, low = i2c.readfrom_mem(address, _CONVERSION, 2)
-                counts: int = high << 8 | low
-                return counts - 0x10000 if high & 0x80 else counts
-        except OSError:
-            pass
-        # A start is ignored while a conversion runs, whose result would then pass for the next channel's.
-        sleep_us(_CONVERSION_US)
-        return None
+            for channel, address, config in started:
+                try:
+                    if i2c.readfrom_mem(address, _CONFIG, 2) == config:
+                        high, low = i2c.readfrom_mem(address, _CONVERSION, 2)
+                        counts[channel] = (high << 8 | low) - (high >> 7 << 16)
+                        continue
+                except OSError:
+                    pass
+                sound = False
+                # A start is ignored while a conversion runs, whose result would pass for the next input's.
+                sleep_us(_CONVERSION_US)
+        return sound
 
-    def free_bus(self) -> None:
+    def _free_bus(self) -> None:
         """A converter cut off in mid-read holds SDA low until it has clocked out the rest of its byte."""
         sda = Pin(self._sda, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
         scl = Pin(self._scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
@@ -50,3 +76,12 @@ class Converters:
                 pin.value(level)
                 sleep_us(_HALF_CLOCK_US)
         self._i2c = I2C(self._bus, scl=scl, sda=sda, freq=_BUS_HZ, timeout=_TIMEOUT_US)
+
+
+def _rounds(channels: list[int]) -> list[list[tuple[int, int, bytes]]]:
+    """(channel, address, configuration), grouped so that the two converters work at the same time."""
+    rounds: list[list[tuple[int, int, bytes]]] = [[], [], [], []]
+    for chip in (0, 1):
+        for inputs, channel in zip(rounds, [n for n in channels if n // 4 == chip]):
+            inputs.append((channel, _FIRST_ADDRESS + chip, _CONFIGS[channel]))
+    return [inputs for inputs in rounds if inputs]

@@ -1,5 +1,6 @@
 """Bench mode: readings come over the link, and what the outputs would do goes back over it."""
 
+from firmware.ads1115 import CHANNELS
 from firmware.inputs import counts_per_ma
 from firmware.signals import CYCLE_MS, Outputs
 from shared_model import messages
@@ -42,14 +43,14 @@ class Bench:
             self._microamperes = [max(0, min(current, _LARGEST_UA)) for current in numbers[2:]]
             self._cycles_left = _LEASE_CYCLES
 
-    def read(self, channel: int) -> int | None:
-        if not self._cycles_left:
-            return None
-        index = self._sensors.get(channel)
-        return 0 if index is None else round(self._microamperes[index] * self._counts_per_ua)
+    def read(self) -> list[int | None]:
+        counts: list[int | None] = [0 if self._cycles_left else None] * CHANNELS
+        if self._cycles_left:
+            for channel, index in self._sensors.items():
+                counts[channel] = round(self._microamperes[index] * self._counts_per_ua)
+        return counts
 
-    def recover(self) -> None:
-        """There is no bus to free."""
+    read_all = read
 
     def contacts(self) -> int:
         return self._contacts

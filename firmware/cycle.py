@@ -1,5 +1,7 @@
 """The one-second cycle: commands, readings, the controller's step, outputs, and the report."""
 
+import gc
+
 from firmware.actuators import Actuators
 from firmware.clock import ticks_add, ticks_diff, ticks_ms
 from firmware.control.controller import Controller
@@ -24,6 +26,8 @@ HELLO_EVERY_S = 60
 WELL_AFTER_S = 600  # a crash later than this is not one of a series
 # A shorter valve pulse is ended before the report, which a stalled link or a flash write can hold up.
 _SHORT_PULSE_MS = LONGEST_STALL_MS + 100
+# A collection takes a Pico about 20 ms. Done while idle, it never falls in a cycle or a valve pulse.
+_COLLECT_EVERY_S, _COLLECTION_MS = 20, 50
 _OPTIONAL_SCALES = messages.WIRE_SCALES[messages.POSITION :]
 
 
@@ -60,6 +64,7 @@ class Cycle:
         link, actuators = self._link, self._actuators
         due = ticks_ms()
         last = ticks_add(due, -CYCLE_MS)
+        collect_s = 0
         part_ms = -CYCLE_MS // 2  # so that jitter never shows one second twice
         while not self._storage.reset_for:
             now = ticks_ms()
@@ -84,6 +89,9 @@ class Cycle:
             watchdog.feed()
 
             due = ticks_add(due, CYCLE_MS)
+            if self._uptime_s >= collect_s and ticks_diff(due, ticks_ms()) > _COLLECTION_MS:
+                collect_s = self._uptime_s + _COLLECT_EVERY_S
+                gc.collect()
             rest_ms = ticks_diff(due, ticks_ms())
             if rest_ms < -CYCLE_MS // 2:  # cycles that were missed are not made up in a rush
                 due = ticks_ms()

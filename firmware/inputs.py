@@ -2,7 +2,7 @@
 
 from machine import Pin
 
-from firmware.ads1115 import CHANNELS, COUNTS_PER_VOLT, Converters
+from firmware.ads1115 import COUNTS_PER_VOLT, Converters
 from firmware.signals import Readings
 from firmware.transmitter import Transmitter
 from shared_model import messages
@@ -19,9 +19,9 @@ class Terminals:
     """The real inputs."""
 
     def __init__(self, wiring: "dict[str, Any]") -> None:
-        self._converters = Converters(*wiring["i2c"])
-        self.read = self._converters.read
-        self.recover = self._converters.free_bus
+        bus, sda, scl = wiring["i2c"]
+        converters = Converters(bus, sda, scl, sorted(loop[0] for loop in wiring["loops"].values()))
+        self.read, self.read_all = converters.read, converters.read_all
         # Pull-ups, with contacts to ground: the RP2350's inputs can stick high on a pull-down.
         self._pins = {name: Pin(pin, Pin.IN, Pin.PULL_UP) for name, pin in wiring["contacts"].items()}
         self._off_switch, self._chamber, self._float = (self._pins.get(name) for name in messages.CONTACTS)
@@ -66,14 +66,9 @@ class Inputs:
 
     def sample(self) -> Readings:
         readings, source = self.readings, self._source
-        recovered = False
+        counts = source.read()
         for index, channel, transmitter in self._loops:
-            counts = source.read(channel)
-            if counts is None and not recovered:  # once a cycle, which bounds the time that it takes
-                recovered = True
-                source.recover()
-                counts = source.read(channel)
-            readings.values[index] = transmitter.value(counts)
+            readings.values[index] = transmitter.value(counts[channel])
             if transmitter.quality != self._qualities[index]:
                 self._note(index, transmitter.quality)
         flags = source.contacts()
@@ -86,7 +81,7 @@ class Inputs:
 
     def currents(self) -> str:
         """Microamperes on every channel, for the RAW frame."""
-        counts = (self._source.read(channel) for channel in range(CHANNELS))
+        counts = self._source.read_all()
         return ",".join("" if n is None else str(round(n * 1000 / self._counts_per_ma)) for n in counts)
 
     def _note(self, index: int, quality: str) -> None:

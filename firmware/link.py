@@ -41,9 +41,12 @@ class Link:
         poll = self._readable.poll
         if not poll(0):
             return []
-        data = bytearray(self._in.read(1))
-        while len(data) < MOST_BYTES_A_CYCLE and poll(0):  # a longer read would wait for its bytes
-            data.extend(self._in.read(1))
+        read = self._in.read
+        data = bytearray()
+        for _ in range(MOST_BYTES_A_CYCLE):
+            data += read(1)  # a longer read would wait for its bytes
+            if not poll(0):
+                break
         return self._decoder.feed(bytes(data))
 
     def answer(self, frame: list[str], obey: "Callable[[str, list[str]], str]") -> None:

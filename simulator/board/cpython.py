@@ -83,7 +83,7 @@ class CPythonBoard:
         modules: dict[str, Any] = {
             **board_modules(pico, lambda ms: pico.sleep_us(ms * 1000), reset, traceback.print_exception),
             "os": self.flash,
-            "gc": Module(threshold=lambda amount: None),
+            "gc": Module(threshold=lambda amount: None, collect=lambda: None),
         }
 
         pico.port.kbd_intr(-1)
