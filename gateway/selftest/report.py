@@ -1,0 +1,44 @@
+"""What the self-test found on one siphon."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Status = Literal["pass", "warn", "fail", "skipped"]
+Cause = Literal[
+    "swapped_channels",
+    "reversed_polarity",
+    "wrong_range",
+    "no_signal",
+    "no_effect",
+    "wrong_elevation",
+    "leak",
+    "interlock",
+    "interrupted",
+]
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Status
+    message: str
+    cause: Cause | None = None
+    values: dict[str, float] = field(default_factory=dict)  # SI, with the unit in each key
+
+    def document(self) -> dict[str, Any]:
+        head = {"name": self.name, "status": self.status, "cause": self.cause, "message": self.message}
+        return head | self.values
+
+
+@dataclass
+class Report:
+    siphon: str
+    checks: list[Check] = field(default_factory=list)
+    cancelled: bool = False  # by Ctrl-C
+
+    @property
+    def ok(self) -> bool:
+        return all(check.status in ("pass", "warn") for check in self.checks)
+
+    def document(self) -> dict[str, Any]:
+        return {"id": self.siphon, "ok": self.ok, "checks": [check.document() for check in self.checks]}
