@@ -1,0 +1,1 @@
+"""Hardware in the loop: the plant in real time, against a board on a serial port."""
