@@ -1,7 +1,7 @@
 """The design check of a whole site."""
 
 from gateway.design.case import Case
-from gateway.design.checks import CHECKS, run_checks
+from gateway.design.checks import run_checks
 from gateway.design.comparison import BLASIUS_REYNOLDS, method_flows, reynolds, sensitivity_pct
 from gateway.design.drawdown import CAUSES, drawdown, power_cut
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at
@@ -78,6 +78,9 @@ def _warnings(cases: list[Case], siphons: list[SiphonCheck], forecast: Drawdown)
     throttled = any(0 < step.flow_m3_s < step.open_flow_m3_s for step in forecast.steps)
     for case, siphon in zip(cases, siphons, strict=True):
         notes = [siphon.power_cut.message] if siphon.power_cut.status == "warn" else []
+        opening = siphon.largest_safe_opening_pct
+        if not siphon.ok and opening and not _failures(Case(case.throttle, case.level_m, opening)):
+            notes.append(f"It passes with the valve {opening:g}% open, and the controller would throttle it.")
         if case.model.valve is None and 0 < case.opening_pct < 100:
             notes.append("It has no discharge_valve, so the opening asked for changes nothing.")
         if case.model.valve is None and throttled:
@@ -109,12 +112,15 @@ def require_workable(site: Site) -> None:
         )
 
 
+def _failures(case: Case) -> list[Check]:
+    return [found for found in run_checks(case) if found.status == "fail"]
+
+
 def _fewest_failures(throttle: Throttle, level_m: float) -> list[Check]:
     """The checks that fail at the best opening; none if some opening passes."""
 
     def failures(opening_pct: float) -> list[Check]:
-        case = Case(throttle, level_m, opening_pct)
-        return [found for run in CHECKS if (found := run(case)).status == "fail"]
+        return _failures(Case(throttle, level_m, opening_pct))
 
     def too_wide(failed: list[Check]) -> bool:
         return any(found.name in ("vapour", "collapse", "submergence", "surge") for found in failed)

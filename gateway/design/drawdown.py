@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from gateway.design.formulas import lift_limit
 from gateway.design.results import Drawdown, DrawdownStep, PowerCut
 from gateway.design.throttle import Throttle
 from gateway.display import Display, duration
-from gateway.hydraulics import SiphonModel, Storage
+from gateway.hydraulics import SiphonModel, Storage, altitude
 from gateway.site import Site
 
 DAY_S = 86400.0
@@ -136,6 +137,9 @@ def drawdown(site: Site, throttles: Sequence[Throttle]) -> Drawdown:
         message += (
             f" The lowest level that can be reached is {show('length', lowest_m)}, set by {CAUSES[cause]}."
         )
+        lift_m = max(throttle.model.pipe.apex_m for throttle in throttles) - lift_limit(altitude(site))
+        if lift_m > lowest_m:
+            message += f" Below {show('length', lift_m)} the lift is past its limit."
     days = None if time_s is None else time_s / DAY_S
     return Drawdown(reaches, days, lowest_m, cause, reservoir.inflow, volume_m3, message, steps)
 

@@ -1,15 +1,18 @@
 """The eight design checks, each a function from a case to its verdict."""
 
 from gateway.design.case import Case
-from gateway.design.checks.air import air_clearing
-from gateway.design.checks.ends import outlet, submergence
-from gateway.design.checks.pressure import collapse, lift, vapour
-from gateway.design.checks.priming import priming
-from gateway.design.checks.surge import surge
+from gateway.design.checks import air, ends, pressure, priming, surge
 from gateway.design.results import Check
-
-CHECKS = (lift, vapour, collapse, submergence, air_clearing, outlet, surge, priming)
 
 
 def run_checks(case: Case) -> list[Check]:
-    return [check(case) for check in CHECKS]
+    return [
+        pressure.lift(case),
+        pressure.vapour(case),
+        pressure.collapse(case),
+        ends.submergence(case),
+        air.air_clearing(case),
+        ends.outlet(case),
+        surge.surge(case),
+        priming.priming(case),
+    ]

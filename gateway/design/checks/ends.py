@@ -68,7 +68,7 @@ def submergence(case: Case) -> Check:
         found.add("warn", f"{wants} It depends on the vortex suppressor.", deeper)
     else:
         throttle = case.throttle_to(case.throttle.flow_within_submergence(case.level_m))
-        found.add("fail", f"A vortex will draw air. {wants}", f"{deeper} {throttle} {fit}")
+        found.add("fail", f"A vortex will draw air. {wants}", f"Do one of these. {deeper} {throttle} {fit}")
     return found
 
 

@@ -13,7 +13,7 @@ from gateway.design.drawdown import DAY_S
 from gateway.design.inputs import SiteOrPath, as_site
 from gateway.design.report.charts import Line, Mark, chart
 from gateway.design.results import Check, DesignCheck, Drawdown, SiphonCheck
-from gateway.design.text import drawdown_rows, verdict
+from gateway.design.text import drawdown_rows, sensitivity_text, verdict
 from gateway.design.throttle import outline
 from gateway.display import Display, duration
 from gateway.hydraulics import SiphonModel, altitude
@@ -63,6 +63,7 @@ def html_report(site: SiteOrPath, result: DesignCheck) -> str:
         drawdown_charts=_drawdown_charts(site, result.drawdown, show),
         figure=lambda value, unit: _figure(value, unit, show),
         bound=_bound,
+        sensitivity=sensitivity_text,
     )
 
 

@@ -1,5 +1,6 @@
 """Pipe sizes and their prices, as a user lists them in a table or on the command line."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -34,6 +35,8 @@ PRICES = Form(
 CURRENCY_SIGNS = "$€£¥₹ "
 _PER = re.compile(r"(?:per|/)[\s_]*(?:(m|met(?:re|er))|ft|foot)(?![a-z])", re.IGNORECASE)
 
+logger = logging.getLogger(__name__)
+
 
 def read_prices(path: Path, options: TableOptions | None = None) -> list[PipeSize]:
     """A table of inside diameters and prices. Raises InputError."""
@@ -60,6 +63,8 @@ def read_prices(path: Path, options: TableOptions | None = None) -> list[PipeSiz
         sizes.append(PipeSize(row["diameter"], row["price"] / (1.0 if per[1] else FOOT_M)))
     if not sizes:
         raise table.error("lists no pipe. Add a row for each size.")
+    for note in table.notes.lines():
+        logger.warning("%s: %s", path, note)
     return sizes
 
 

@@ -130,7 +130,9 @@ def test_the_outline_of_a_survey_keeps_its_lowest_pressure():
 
 def test_a_design_that_passes_when_throttled_may_run():
     site = make_site(DEEP_OUTLET, outlet={"level": "1186 m"})
-    assert not design.check(site).ok
+    result = design.check(site)
+    assert not result.ok
+    assert any("passes with the valve" in warning for warning in result.warnings)
     design.require_workable(site)
 
 

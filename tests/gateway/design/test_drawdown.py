@@ -14,6 +14,7 @@ ROUGH = {"friction": {"method": "manning", "n": 0.012}}  # so that flow goes exa
 def test_the_rate_limit_sets_the_days(mill_pond):
     forecast = design.check(mill_pond).drawdown
     assert forecast.days == approx(2.5 / 0.3)
+    assert "Below 1199.80 m the lift" in forecast.message
     assert forecast.volume_m3 == approx(25500)
     assert {step.limited_by for step in forecast.steps} == {"rate"}
     assert forecast.steps[0].flow_m3_s == approx(12000 * 0.3 / 86400)
