@@ -33,13 +33,13 @@ def reynolds(pipe: Pipe, flow_m3_s: float, diameter_m: float) -> float:
 def method_flows(case: Case) -> list[MethodFlow]:
     if case.flow_m3_s <= 0:
         return []
-    model, pipe = case.model, case.pipe
+    model, pipe, points = case.model, case.pipe, case.throttle.outline
     valve_loss = model.valve_loss(case.opening_pct)
-    diameters = {point[3] for point in model.points}
+    diameters = {point[3] for point in points}
 
     def solve(method: str, entrance: float = pipe.entrance_loss, leaving: float = pipe.exit_loss) -> float:
         temperature_c = case.site.reservoir.water_temperature
-        other = Pipe(model.points, method, coefficient_for(model, method), entrance, leaving, temperature_c)
+        other = Pipe(points, method, coefficient_for(model, method), entrance, leaving, temperature_c)
         return other.flow(case.level_m, case.tailwater_m, valve_loss)
 
     too_fast = reynolds(pipe, case.flow_m3_s, min(diameters)) > BLASIUS_REYNOLDS
@@ -49,7 +49,7 @@ def method_flows(case: Case) -> list[MethodFlow]:
     flows.append(MethodFlow("bos", solve("blasius", BOS_LOSS - 1, 1.0), smooth))
     if len(diameters) == 1:
         size = (model.points[0][3], case.head_m, pipe.length_m)
-        loss = pipe.entrance_loss + sum(point[2] for point in model.points) + valve_loss
+        loss = pipe.entrance_loss + sum(point[2] for point in points) + valve_loss
         flows.append(
             MethodFlow(
                 "simple-steps", formulas.simple_steps_flow(*size, loss, coefficient_for(model, "manning"))
