@@ -1,6 +1,7 @@
 """The `siphonctl` entry point, and what it shares with `siphonsim`."""
 
 import importlib
+import io
 import json
 import pkgutil
 import sys
@@ -50,6 +51,8 @@ def _print_version(wanted: bool) -> None:
 
 def run_app(app: typer.Typer, arguments: list[str] | None = None) -> None:
     """Run a command, turning expected failures into a message and an exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe has no √ or ³
     try:
         app(arguments)
     except (InputError, Refused) as error:

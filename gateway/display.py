@@ -1,5 +1,6 @@
 """Quantities as people read them, in a site's units."""
 
+import math
 from typing import NamedTuple
 
 FOOT_M = 0.3048
@@ -42,7 +43,10 @@ class Display:
 
     def __call__(self, kind: str, value: float) -> str:
         unit = self.units[kind]
-        return f"{self.convert(kind, value):z.{unit.decimals}f} {unit.symbol}"
+        shown, decimals = self.convert(kind, value), unit.decimals
+        if kind == "flow" and 1e-7 < abs(value) < 0.01:  # small siphons keep three digits
+            decimals = max(decimals, min(5, 2 - math.floor(math.log10(abs(shown)))))
+        return f"{shown:z.{decimals}f} {unit.symbol}"
 
 
 def duration(seconds: float) -> str:

@@ -10,6 +10,7 @@ from gateway.hydraulics import SiphonModel, Storage
 from gateway.site import Siphon, Site
 from shared_model.pipe import area
 from shared_model.water import G
+from shared_model.weir import weir_flow
 
 MOST_SURFACES = 32  # rows of the storage table that a board keeps
 MOST_PEAKS = 8
@@ -57,9 +58,7 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
         "vapour_margin_m": site.limits.vapour_margin,
         "collapse_vacuum_m": model.collapse_vacuum_m,
         "max_flow_m3_s": site.limits.max_flow,
-        "weir_rating": 0.58 * 8 / 15 * math.sqrt(2 * G) * math.tan(math.radians(weir.angle) / 2)
-        if weir
-        else 0,
+        "weir_rating": weir_flow(1.0, weir.angle) if weir else 0,
         "tailwater_m": outlet.level - zero,
         "max_tailwater_m": None if outlet.max_level is None else outlet.max_level - zero,
         "tailwater_band_m": min(0.2, max(0.03, ((outlet.max_level or 0) - outlet.level) / 3)),
