@@ -92,8 +92,9 @@ class Monitor:
         }
         self.sessions = {name: followed.session for name, followed in self._followed.items()}
         self.diagnoses = {name: followed.diagnosis for name, followed in self._followed.items()}
-        for diagnosis in self.diagnoses.values():
-            diagnosis.share_reservoir(list(self.diagnoses.values()))
+        for followed in self._followed.values():
+            followed.diagnosis.share_reservoir(list(self.diagnoses.values()))
+            followed.session.neighbours = list(self.sessions.values())
         self._site = site
         self._sharing = Sharing(site) if len(site.siphons) > 1 else None
         self._shared_s = float("-inf")
@@ -110,11 +111,13 @@ class Monitor:
         followed = self._followed[siphon_id]
         return followed.session.position() | {"from_events": list(followed.from_events)}
 
-    def resume(self, siphon_id: str, position: dict[str, Any] | None, active: dict[str, str]) -> None:
+    def resume(
+        self, siphon_id: str, position: dict[str, Any] | None, active: dict[str, str], away_s: float = 0.0
+    ) -> None:
         """Go on from before a restart. `active` is {code: message} of the alarms that were."""
         followed = self._followed[siphon_id]
         if position is not None:
-            followed.session.resume(position)
+            followed.session.resume(position, away_s)
             followed.from_events = {
                 code: HANDOVER_READINGS for code in position["from_events"] if code in active
             }

@@ -10,6 +10,7 @@ from shared_model import frames, messages
 RESEND_S = 2.0  # the board answers in its next one-second cycle
 ANSWER_TIMEOUT_S = 10.0  # five tries
 GAP_S = 5  # readings further apart than this leave a gap, in which diagnosis saw nothing
+ALIGNED_S = 300  # two boards of a sped-up simulator can seem this far apart
 HELD_FRAMES = 5000  # kept while the board has not said who it is; a sped-up simulator sends that many
 
 Trouble = Literal["", "other_settings", "other_board", "other_version", "no_settings"]
@@ -92,6 +93,7 @@ class Session:
         self.heard_s = 0.0  # when the latest reading came
         self.elapsed_s = 0.0  # of the latest reading, also one from before `resume`
         self.unseen_reset = False  # a reset that the samples do not show; the caller clears it
+        self.neighbours: list[Session] = []
         self.decoder = frames.Decoder()
         self._site_id, self._fingerprint = site_id, fingerprint
         self._datum_m = self._own_datum_m = datum_m
@@ -100,7 +102,7 @@ class Session:
         self._wants_hello = False
         self._held: deque[list[str]] = deque(maxlen=HELD_FRAMES)
         self._boot = ""
-        self._boot_elapsed_s = 0.0
+        self._boot_elapsed_s = self._away_s = 0.0
         self._gaps: deque[tuple[float, float]] = deque(maxlen=32)
         self._seen = (0, 0)  # the number and the uptime of the last event taken in this boot
         self._owes_seen = False
@@ -122,7 +124,9 @@ class Session:
             "gaps": [list(gap) for gap in self._gaps],
         }
 
-    def resume(self, position: dict[str, Any]) -> None:
+    def resume(self, position: dict[str, Any], away_s: float = 0.0) -> None:
+        """`away_s` is the time since the position's last reading, as far as it is known."""
+        self._away_s = away_s
         self._boot, self._boot_elapsed_s = position["boot"], position["boot_elapsed_s"]
         self.elapsed_s, self._seen = position["elapsed_s"], tuple(position["seen"])
         self._gaps.extend(map(tuple, position["gaps"]))
@@ -131,6 +135,10 @@ class Session:
         """The port has opened, and any board may be behind it."""
         self._trusted, self._wants_hello = False, True
         self._held.clear()
+        command, self._in_flight = self._in_flight, None
+        if command is not None and command.ticket is not None:
+            command.resend_s = float("-inf")
+            self._waiting.appendleft(command)
 
     def receive(self, data: bytes, now_s: float) -> list[Record]:
         records: list[Record] = []
@@ -174,8 +182,19 @@ class Session:
         if self._boot and (self.latest is None or boot == self._boot):
             self.unseen_reset = True
         # Only the gateway's clock knows how long the board was off.
-        earliest_s = self.elapsed_s + 1 if self._boot else 0
-        self._boot_elapsed_s = float(max(earliest_s, round(self.elapsed_s + now_s - self.heard_s) - uptime_s))
+        present_s = self.elapsed_s + now_s - self.heard_s + (0 if self.latest else self._away_s)
+        began_s = max(self.elapsed_s + 1 if self._boot else 0, round(present_s) - uptime_s)
+        # Boards are switched on at different times, and diagnosis compares them by their elapsed time.
+        others = [
+            each.elapsed_s + now_s - each.heard_s
+            for each in self.neighbours
+            if each.latest and each is not self
+        ]
+        if others and abs(max(others) - began_s - uptime_s) > ALIGNED_S:
+            aligned_s = round(max(others)) - uptime_s
+            began_s = max(began_s, aligned_s) if self._boot else aligned_s
+        self._boot_elapsed_s = float(began_s)
+        self.elapsed_s = min(self.elapsed_s, self._boot_elapsed_s)
         self._boot, self._seen, self._owes_seen = boot, (0, 0), False
 
     def _take_event(self, frame: list[str], now_s: float, records: list[Record]) -> None:

@@ -36,6 +36,7 @@ LONGEST_RETRY_AFTER_REFUSAL_S = 60.0  # each try costs a TLS handshake on a mete
 STEADY_S = 5.0  # a connection that lasts this long starts the retries afresh
 GOODBYE_S = 1.0
 MAX_PACKET_BYTES = 2 << 20  # an MQTT 5 broker does not send us a larger one
+KEPT_PAYLOAD_BYTES = 16384  # enough to see that a command is too long
 MAX_WAITING_MESSAGES = 1000  # beyond this, what others send us is dropped
 
 # What paho raises at bytes that are not MQTT.
@@ -230,4 +231,5 @@ class BrokerLink(threading.Thread):
 
     def _on_message(self, _client: Client, _connection: Connection, message: MQTTMessage) -> None:
         if len(self._inbox) < MAX_WAITING_MESSAGES:
-            self._inbox.post(self._listener.on_message, message.topic, message.payload, message.retain)
+            payload = message.payload[:KEPT_PAYLOAD_BYTES]
+            self._inbox.post(self._listener.on_message, message.topic, payload, message.retain)

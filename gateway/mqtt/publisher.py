@@ -22,6 +22,7 @@ from gateway.store.records import Alarm
 
 RETRY_REFUSED_S = 10.0
 SHORTEST_TELEMETRY_S = 1.0  # however much changes
+FIRST_TELEMETRY_S = 2.0
 HELD_REPLIES = 100
 
 
@@ -38,6 +39,7 @@ class Publisher:
         # For each siphon, of its last telemetry: our time, the board's time, and what is worth a new one.
         self._told: dict[str, tuple[float, float, object]] = {}
         self._greeted = False
+        self._connected_s = 0.0
         last_will = Message(f"{self._root}/status", b"offline", retain=True)
         topics = [f"{self._root}/+/command", f"{self._root}/+/alarm/+"]
         client_id = f"siphonctl-{core.site.id}"
@@ -50,6 +52,7 @@ class Publisher:
     def on_connected(self, connection: Connection) -> None:
         self._connection, self._event_in_flight, self._refused_until_s = connection, False, 0.0
         self._greeted, self.trouble = False, ""
+        self._connected_s = self._core.clock.running_s
         self._told.clear()
         self._core.book.changed.update(
             dict.fromkeys(self._core.store.alarms)
@@ -151,7 +154,9 @@ class Publisher:
         alarms = list(core.book.active(station.id))
         news = (stale, sample and sample.state, session.identity, alarms)
         if (told := self._told.get(station.id)) is not None:
-            due = max(running_s - told[0], session.elapsed_s - told[1]) >= interval_s or news != told[2]
+            # Sooner at first, for those who subscribe on seeing `online` or the discovery message.
+            wait_s = min(interval_s, max(FIRST_TELEMETRY_S, told[0] - self._connected_s))
+            due = max(running_s - told[0], session.elapsed_s - told[1]) >= wait_s or news != told[2]
             if not due or running_s - told[0] < SHORTEST_TELEMETRY_S:
                 return
         self._told[station.id] = running_s, session.elapsed_s, news

@@ -1,9 +1,11 @@
 """The `Operator` of a running gateway: the way in for other threads."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from gateway.display import duration
+from gateway.errors import InputError
 from gateway.mqtt.publisher import Publisher
 from gateway.service.core import Core
 from gateway.service.desk import Desk
@@ -39,10 +41,14 @@ class Console:
 
     def history(self, siphon: str, start_s: float, end_s: float, points: int = 500) -> list[Point]:
         self.flush()
-        return self._archive.chart(siphon, start_s, end_s, points)
+        with suppress(InputError):  # storage_fault says why, and the rest of the page is still wanted
+            return self._archive.chart(siphon, start_s, end_s, points)
+        return []
 
     def journal(self, limit: int = 50) -> list[Entry]:
-        return self._archive.journal(limit=limit)
+        with suppress(InputError):
+            return self._archive.journal(limit=limit)
+        return []
 
     def flush(self) -> None:
         self._recorder.flush()

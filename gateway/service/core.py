@@ -48,7 +48,8 @@ class Core:
             saved: dict[str, Any] = store.siphons.get(siphon.id, {})
             active = self.book.active(siphon.id)
             active.pop("storage_fault", None)
-            self._monitor.resume(siphon.id, saved.get("position"), active)
+            away_s = max(0.0, clock.now_s - (saved.get("time_s") or clock.now_s))
+            self._monitor.resume(siphon.id, saved.get("position"), active, away_s)
             self.stations[siphon.id] = Station(site, siphon, self._monitor, saved, self.inbox, self._receive)
 
     def now_s(self) -> float:

@@ -123,6 +123,8 @@ class Gateway:
                 publisher.send(ticking)
             else:
                 core.book.changed.clear()
+                while core.store.outbox:  # the journal has them; a broker set up later wants no old news
+                    core.store.confirm()
             core.send()
 
     def _wind_up(self) -> None:

@@ -34,7 +34,7 @@ class Station:
         self.session = monitor.sessions[siphon.id]
         self.timeline = Timeline(saved.get("timeline"))
         self.saved_elapsed_s = self.session.elapsed_s
-        self.time_s: float | None = None  # of the latest reading
+        self.time_s: float | None = saved.get("time_s")  # of the latest reading
         self._site, self._port = site, siphon.port or ""
         self._monitor, self._diagnosis = monitor, monitor.diagnoses[siphon.id]
         self._estimates, self._estimated_s = Estimates(), float("-inf")
@@ -56,6 +56,7 @@ class Station:
         self.saved_elapsed_s = self.session.elapsed_s
         return {
             "position": self._monitor.position(self.id),
+            "time_s": self.time_s,
             "timeline": self.timeline.saved(),
             "learned": self._diagnosis.learned(),
         }
@@ -70,7 +71,7 @@ class Station:
         return SiphonView(
             self.id,
             session.latest,
-            self.time_s,
+            self.time_s if session.latest else None,
             None if session.latest is None else clock.running_s - session.heard_s,
             self._estimate(within_s=1),
             session.identity,

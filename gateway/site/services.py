@@ -66,7 +66,7 @@ class Broker(Table):
 class Mqtt(Broker):
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     remote_commands: bool = True
-    telemetry_interval: Duration = Field(default=20.0, ge=1, le=3600)
+    telemetry_interval: Duration = Field(default=30.0, ge=1, le=3600)
     home_assistant: bool = True
 
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from gateway.site import Site
     from gateway.store.archive import Archive
 
+SERVICE_STATE = "/var/lib/siphonctl/state"  # the XDG_STATE_HOME of docs/systemd/siphonctl.service
+
 
 def default_folder(site_path: Path, site: "Site") -> Path:
     return site.history.directory or site_path.with_name(f"{site_path.stem}-data")
@@ -30,18 +32,22 @@ def remember(site_path: Path, folder: Path) -> bool:
 
 def remembered(site_path: Path) -> Path | None:
     """The folder of the last `run` of this site file, if it is still there."""
-    for note in _notes(site_path):
+    found = []
+    for note in [*_notes(site_path), _note_in(SERVICE_STATE, site_path)]:
         with suppress(OSError, ValueError):
             if (text := note.read_bytes()) and (folder := Path(os.fsdecode(text))).is_dir():
-                return folder
-    return None
+                found.append((note.stat().st_mtime, folder))
+    return max(found)[1] if found else None
 
 
 def _notes(site_path: Path) -> list[Path]:
-    site_path = site_path.resolve()
     state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    name = hashlib.sha256(os.fsencode(site_path)).hexdigest()[:24]
-    return [Path(state, "siphonctl", "data-folders", name), site_path.parent / f".{site_path.name}.data"]
+    return [_note_in(state, site_path), site_path.parent / f".{site_path.name}.data"]
+
+
+def _note_in(state: str, site_path: Path) -> Path:
+    name = hashlib.sha256(os.fsencode(os.path.realpath(site_path))).hexdigest()[:24]
+    return Path(state, "siphonctl", "data-folders", name)
 
 
 def find_archive(site_path: Path, site: "Site", data: Path | None = None) -> "Archive":

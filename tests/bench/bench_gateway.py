@@ -17,7 +17,7 @@ from tests.gateways import GatewayProcess, Panel, ScriptedBoard
 from tests.sites import make_site
 
 ALARM_CHANGES = 500
-SIPHONS, WARM_UP_S, MEASURED_S = 100, 1800, 40
+SIPHONS, WARM_UP_S, MEASURED_S = 100, 1800, 30
 WEB = {"listen": "127.0.0.1:0"}
 
 # What a mobile link adds to each MQTT packet: a TLS 1.2 record, TCP and IPv4 headers, and their ACK.
@@ -34,6 +34,7 @@ class FlickeringSupply(ScriptedBoard):
     def __init__(self, site):
         super().__init__(site)
         self.sent_s = {}
+        self.uptime_s = 1000  # it was on before the gateway, so that elapsed_s is its uptime
 
     def frame(self, kind, sequence, fields):
         if kind == messages.READING:
@@ -95,10 +96,13 @@ def fleet(folder, broker):
 
     with panel, Listener(broker.port) as listener, GatewayProcess(panel.document, folder) as gateway:
         wait_until(slowest_s)
+        connected_s = time.monotonic()
         for done_s in range(100, WARM_UP_S + 1, 100):
             panel.hurry(100)
             wait_until(lambda done_s=done_s: time.sleep(0.2) or slowest_s() >= done_s)
-        time.sleep(3)
+        time.sleep(
+            max(3, connected_s + 35 - time.monotonic())
+        )  # past the quick telemetry of a new connection
         process = psutil.Process(gateway.process.pid)
         before, began_s, cpu_s = len(listener.heard), time.monotonic(), sum(process.cpu_times()[:2])
         megabytes = 0
@@ -118,10 +122,12 @@ def daily_megabytes(earlier, measured):
         return max(found, default=0) + PACKET_OVERHEAD_BYTES
 
     telemetry = size(measured, "/telemetry")
-    steady = sum(len(topic) + len(payload) + 8 + PACKET_OVERHEAD_BYTES for topic, payload, *_ in measured)
-    steady *= 86400 / MEASURED_S / SIPHONS
+    # The measured time is one interval, so more than one message each would mean that some come unasked.
+    steady = (
+        max(len(measured) / SIPHONS / MEASURED_S, 1 / make_site().mqtt.telemetry_interval) * 86400 * telemetry
+    )
     alarm = 800 + 2 * PACKET_OVERHEAD_BYTES  # a long message, and its PUBACK
-    reconnect = HANDSHAKE_BYTES + size(earlier, "homeassistant/") + 2 * 5 * alarm + telemetry
+    reconnect = HANDSHAKE_BYTES + size(earlier, "homeassistant/") + 2 * 5 * alarm + 5 * telemetry
     extra = RECONNECTS * reconnect + STATE_CHANGES * telemetry + EVENTS * 3 * alarm
     return (steady + extra + PINGS * 2 * (2 + PACKET_OVERHEAD_BYTES)) / 1e6
 
@@ -136,6 +142,7 @@ def main():
         sys.exit("Mosquitto is not installed.")
     delays_ms = in_a_new_folder(latency_ms)
     share, megabytes, earlier, measured = in_a_new_folder(fleet)
+    assert min(delays_ms) > 0
     assert len(delays_ms) >= 0.9 * ALARM_CHANGES and len(measured) >= SIPHONS
     print(f"reading to subscriber, {len(delays_ms)} alarm changes: median {np.median(delays_ms):.1f} ms")
     figures = [
@@ -145,9 +152,8 @@ def main():
         ("MQTT for one siphon, with TLS and TCP", daily_megabytes(earlier, measured), 5, "MB a day"),
     ]
     for name, value, target, unit in figures:
-        print(
-            f"  {name:<42}{value:>7.1f} {unit:<12} target under {target}{'' if value < target else '  MISSED'}"
-        )
+        verdict = "" if value < target else "  MISSED"
+        print(f"  {name:<42}{value:>7.1f} {unit:<12} target under {target}{verdict}")
     return any(value >= target for _, value, target, _ in figures)
 
 

@@ -20,7 +20,7 @@ def _serve(document, folder):
 
 def start_gateway(document, folder):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
+    context.set_forkserver_preload([__name__, "tests.gateways"])
     process = context.Process(target=_serve, args=(document, folder), daemon=True)
     process.start()
     return process

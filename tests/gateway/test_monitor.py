@@ -201,6 +201,28 @@ def test_after_the_port_reopens_no_reading_is_used_until_the_board_has_named_its
     assert [type(record) for record in wire.monitor.receive("a", stranger.hello(), 5)] == [Identity]
 
 
+def test_a_start_under_way_does_not_go_to_the_board_that_takes_the_port(wire):
+    wire.down = False
+    wire.monitor.command("a", "start")
+    wire.run(1).monitor.sessions["a"].opened()
+    wire.board, wire.down = ScriptedBoard(make_site(count=2), 1), True
+    assert [reply.ok for reply in wire.run(5).of(Reply)] == [False]
+    assert wire.board.obeyed == []
+
+
+@pytest.mark.parametrize("uptimes_s", [(86400, 50), (50, 86400)])
+def test_boards_switched_on_at_different_times_share_one_elapsed_time(uptimes_s):
+    site = make_site(count=2)
+    monitor = Monitor(site)
+    for index, siphon in enumerate(site.siphons):
+        board = ScriptedBoard(site, index)
+        board.uptime_s = uptimes_s[index]
+        monitor.receive(siphon.id, board.second(), 1)
+    assert (
+        monitor.sessions["a"].latest.elapsed_s == monitor.sessions["b"].latest.elapsed_s == uptimes_s[0] + 1
+    )
+
+
 FIELD = st.sampled_from(
     ["", "0", "1", "-1", "9" * 60, "x", "nan", "1e9", "running", "prime_lost", "ggg-----", "é"]
 )
