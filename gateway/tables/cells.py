@@ -17,10 +17,11 @@ from gateway.tables.numbers import (
     split_number,
 )
 from gateway.tables.options import Decimal
-from gateway.tables.table import Table
+from gateway.tables.table import Cells, Table
 from gateway.units import Unit
 
 Reader = Callable[[str, int], float | None]  # a cell and its line; None for a missing reading
+RowReader = Callable[[Cells, int], float | None]
 
 PLAIN_NUMBER = Unit("number", 1.0)
 ANYTHING = (-math.inf, math.inf)
@@ -43,48 +44,37 @@ def column_unit(table: Table, role: str) -> Unit:
     return unit._replace(size=math.nan)  # so that a cell without one is noticed
 
 
+def _markers(table: Table, unit: Unit, possible: tuple[float, float]) -> frozenset[float]:
+    own = (word.strip() for word in table.options.missing)
+    low, high = possible
+    return ALWAYS_MISSING.union(
+        (float(word) for word in own if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", word)),
+        (marker for marker in SOMETIMES_MISSING if (si := marker * unit.size + unit.zero) < low or si > high),
+    )
+
+
 def number_reader(
     table: Table, role: str, unit: Unit, decimal: Decimal, possible: tuple[float, float] = ANYTHING
 ) -> Reader:
     """Outside `possible`, in SI, a number such as 9999 is taken for a marker."""
     name = table.name(role)
-    size, zero = unit.size, unit.zero
     own_words = {marker.strip().casefold() for marker in table.options.missing}
-    own_numbers = {float(word) for word in own_words if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", word)}
-    impossible = {
-        m for m in SOMETIMES_MISSING if m * size + zero < possible[0] or m * size + zero > possible[1]
-    }
-    markers = ALWAYS_MISSING | own_numbers | impossible
-    comma = decimal == "comma"
+    markers = _markers(table, unit, possible)
 
     def read(cell: str, line: int) -> float | None:
-        try:
-            if not comma:
-                value = float(cell)
-            elif "." in cell:
-                return read_with_care(cell, line)
-            else:
-                value = float(cell.replace(",", "."))
-        except ValueError:
-            return read_with_care(cell, line) if cell else None
-        if -LARGEST < value < LARGEST and value not in markers and "_" not in cell:
-            return value * size + zero
-        return read_with_care(cell, line)
-
-    def read_with_care(cell: str, line: int) -> float | None:
         text = cell.strip()
         if not text:
             return None
         if role.endswith("distance") and (station := _STATION.fullmatch(text)):
             text = station[1] + station[2]
-        digits, rest = split_number(text)
         if text.casefold() in own_words or text == "#DIV/0!" or not any(map(str.isdigit, text)):
             return missing(text, line)
+        digits, rest = split_number(text)
         own = known_unit(rest) if rest else unit
         try:
             value = parse_number(digits, "point" if isinstance(cell, Exact) else decimal)
         except OtherMark:
-            if is_marker(parse_number(digits, "point" if comma else "comma")):
+            if is_marker(parse_number(digits, "point" if decimal == "comma" else "comma")):
                 return missing(text, line)
             raise table.error(
                 f"{name} has {quoted(text)}, but the file is read with a decimal {decimal}. "
@@ -93,7 +83,7 @@ def number_reader(
             ) from None
         except ValueError:
             return unreadable(text, line)
-        if own is None or own.kind != unit.kind:
+        if own is None or own.kind != unit.kind or rest[:1].isdigit():
             return unreadable(text, line)
         if value in markers or is_marker(value):
             return missing(text, line)
@@ -113,4 +103,33 @@ def number_reader(
         table.notes.count(f"Cells of {name} that are not numbers, taken as missing", line, text)
         return None
 
-    return read_with_care if math.isnan(size) else read
+    return read
+
+
+def row_reader(
+    table: Table,
+    role: str,
+    unit: Unit,
+    decimal: Decimal,
+    possible: tuple[float, float] = ANYTHING,
+    times: float = 1.0,
+) -> RowReader:
+    """`number_reader`'s result by `times`, for long tables: a plain number takes a short cut."""
+    with_care = number_reader(table, role, unit, decimal, possible)
+    place, markers, comma = table.places[role], _markers(table, unit, possible), decimal == "comma"
+    size, zero = unit.size * times, unit.zero * times
+    largest = 0.0 if math.isnan(size) else LARGEST
+
+    def read(cells: Cells, line: int) -> float | None:
+        cell = cells[place]
+        try:
+            # In a file of decimal commas, a point must fail here as a comma does in the others.
+            value = float(cell.replace(".", "?").replace(",", ".") if comma else cell)
+        except ValueError:
+            value = math.nan
+        if -largest < value < largest and value not in markers and "_" not in cell:
+            return value * size + zero
+        found = with_care(cell, line)
+        return None if found is None else float(f"{found * times:.15g}")  # 56 %, not 56.00000000000001
+
+    return read

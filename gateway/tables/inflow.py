@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from gateway.tables import roles
-from gateway.tables.cells import column_unit, number_reader
+from gateway.tables.cells import column_unit, row_reader
 from gateway.tables.numbers import SOMETIMES_MISSING
 from gateway.tables.options import TableOptions
 from gateway.tables.table import Table
@@ -20,12 +20,12 @@ def read_inflow(path: str | Path, options: TableOptions | None = None) -> list[t
     table = Table(path, roles.INFLOW, options)
     times = Times(table, "UTC")
     unit = column_unit(table, "flow")
-    read, place = number_reader(table, "flow", unit, table.decimal(["flow"])), table.places["flow"]
+    read, place = row_reader(table, "flow", unit, table.decimal(["flow"])), table.places["flow"]
     markers = {marker * unit.size for marker in SOMETIMES_MISSING}
     flows: dict[float, float] = {}
     suspects: dict[float, int] = {}
     for time, line, cells in times.rows():
-        flow = read(cells[place], line)
+        flow = read(cells, line)
         if flow is None:
             if not cells[place].strip():
                 table.notes.count("Rows without a flow, skipped", line)

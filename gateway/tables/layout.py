@@ -49,7 +49,7 @@ def is_value(cell: str) -> bool:
 def is_data(cells: Sequence[str]) -> bool:
     values = sum(map(is_value, cells))
     filled = [cell for cell in cells if cell.strip()]
-    if values < 2 or filled[0].startswith("#") or filled[0] == "TOA5":
+    if values < 2 or filled[0].startswith("# ") or filled[0] == "TOA5":
         return False
     return not is_rdb_widths(filled) and not all(is_unit(cell) for cell in filled if is_value(cell))
 

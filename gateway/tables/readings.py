@@ -1,12 +1,11 @@
 """A log's columns as the readings of a sample: elevations, vacuum below atmospheric, on and off."""
 
 import re
-from collections.abc import Callable
 from statistics import median, median_low
 from typing import TYPE_CHECKING
 
 from gateway.display import Display
-from gateway.tables.cells import ANYTHING, Reader, column_unit, number_reader
+from gateway.tables.cells import ANYTHING, RowReader, column_unit, row_reader
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import split_number
 from gateway.tables.table import Cells, Table
@@ -15,8 +14,6 @@ from shared_model import water
 
 if TYPE_CHECKING:
     from gateway.site import Site
-
-RowReader = Callable[[Cells, int], float | None]
 
 LEVELS = ("reservoir_level", "outlet_level")
 SWITCHES = ("pump", "air_valve")
@@ -56,7 +53,7 @@ class Readings:
         self.readers: dict[str, RowReader] = {}
         for role, (size, possible) in (OPTIONAL | {"discharge_valve": OPTIONAL["valve_position"]}).items():
             if role in numeric:
-                self.readers[role] = self._scaled(role, 1 / size, 0.0, possible)
+                self.readers[role] = self._scaled(role, 1 / size, possible)
         if "apex_vacuum" in numeric:
             self.readers["apex_vacuum"] = self._vacuum()
         self.readers |= {role: self._level(role) for role in LEVELS if role in numeric}
@@ -64,29 +61,18 @@ class Readings:
         for role in numeric:
             self._check_readable(role)
 
-    def _cell_reader(self, role: str, possible: tuple[float, float] = ANYTHING) -> Reader:
-        return number_reader(self._table, role, self._units[role], self._decimal, possible)
-
-    def _scaled(self, role: str, times: float, plus: float, possible: tuple[float, float]) -> RowReader:
-        read, place = self._cell_reader(role, possible), self._table.places[role]
-        if times == 1 and plus == 0:
-            return lambda cells, line: read(cells[place], line)
-        # Rounding undoes the trip through SI, so that 56 % and 41.3 kPa come back as they were written.
-        return lambda cells, line: (
-            None if (v := read(cells[place], line)) is None else round(v * times + plus, 9)
-        )
+    def _scaled(self, role: str, times: float, possible: tuple[float, float]) -> RowReader:
+        return row_reader(self._table, role, self._units[role], self._decimal, possible, times)
 
     def _values(self, reader: RowReader) -> list[float]:
         return [value for line, cells in self._examples if (value := reader(cells, line)) is not None]
 
     def _check_readable(self, role: str) -> None:
-        place, read = self._table.places[role], self._cell_reader(role)
+        place, read = self._table.places[role], self._scaled(role, 1.0, ANYTHING)
         odd = [
             (line, cells[place])
             for line, cells in self._examples
-            if read(cells[place], line) is None
-            and re.search("[1-9]", cells[place])
-            and _is_junk(cells[place])
+            if read(cells, line) is None and re.search("[1-9]", cells[place]) and _is_junk(cells[place])
         ]
         odd = [(line, cell) for line, cell in odd if cell.strip() not in self._table.options.missing]
         if len(odd) > len(self._examples) / 2:
@@ -108,7 +94,7 @@ class Readings:
     def _above_air(self, role: str, pa_per_unit: float, possible_pa: tuple[float, float]) -> RowReader:
         """An absolute pressure as Pa above the air's."""
         table = self._table
-        absolute = self._scaled(role, pa_per_unit, 0.0, (0.0, possible_pa[1] / pa_per_unit))
+        absolute = self._scaled(role, pa_per_unit, (0.0, possible_pa[1] / pa_per_unit))
         barometer = self.readers.get("barometer")
         air_pa = table.options.air_pressure_pa
         if barometer and air_pa is None:
@@ -136,7 +122,7 @@ class Readings:
         role, table = "apex_vacuum", self._table
         pa_per_unit = self._pa_per_m if self._units[role].kind == "length" else 1.0
         possible = (-0.9 * STRONGEST_VACUUM_PA / pa_per_unit, STRONGEST_VACUUM_PA / pa_per_unit)
-        values = self._values(self._scaled(role, pa_per_unit, 0.0, possible))
+        values = self._values(self._scaled(role, pa_per_unit, possible))
         below, above = sum(v < -CLEAR_PRESSURE_PA for v in values), sum(v > CLEAR_PRESSURE_PA for v in values)
         if (
             values
@@ -173,7 +159,7 @@ class Readings:
             return lambda cells, line: None if (pa := gauge(cells, line)) is None else -pa / 1e3
         if reference == "gauge":
             table.notes.say(f"{table.name(role)} is read as gauge pressure, negative under vacuum.")
-        return self._scaled(role, pa_per_unit / (1e3 if reference == "vacuum" else -1e3), 0.0, possible)
+        return self._scaled(role, pa_per_unit / (1e3 if reference == "vacuum" else -1e3), possible)
 
     def _depth(self, role: str) -> RowReader:
         """Metres of water over the sensor."""
@@ -191,9 +177,7 @@ class Readings:
                 f"pressure has been taken off, and --pressure {role}=absolute if not.",
                 table.layout.line,
             )
-        return self._scaled(
-            role, pa_per_unit / self._pa_per_m, 0.0, (-1 / pa_per_unit, deepest_pa / pa_per_unit)
-        )
+        return self._scaled(role, pa_per_unit / self._pa_per_m, (-1 / pa_per_unit, deepest_pa / pa_per_unit))
 
     def _level(self, role: str) -> RowReader:
         table, site = self._table, self._site
@@ -205,7 +189,7 @@ class Readings:
         low, high = min(heights) - NEAR_SITE_M, max(heights) + NEAR_SITE_M
         sensor_m = table.options.sensor_elevations_m.get(role)
         if sensor_m is None and not _is_depth(table, role, self._units[role], self._reference(role)):
-            elevation = self._scaled(role, 1.0, 0.0, (low, high))
+            elevation = self._scaled(role, 1.0, (low, high))
             values = self._values(elevation)
             if role == "reservoir_level" and not _is_plain_heading(table, role):
                 # Near sea level a depth is much like an elevation, but no pond lies under its own intake.

@@ -34,7 +34,9 @@ UNIT_EXAMPLES = {
     "temperature": ("degC", "degF"),
     "voltage": ("V", "mV"),
 }
-_SUMMARY = re.compile(r"\s*(?:total|sum|mean|average|avg|max|min|maximum|minimum|count)s?\b", re.IGNORECASE)
+_SUM = re.compile(r"(?:total|sum|mean|average|avg|count)s?:?", re.IGNORECASE)
+_COMMENT = re.compile(r"#\s")
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)|(?i:total|max|min)")  # a spreadsheet's #REF! is no comment
 
 
 class Table:
@@ -213,7 +215,9 @@ class Table:
         self._skip_text(text)
 
     def _holds_data(self, cells: list[str], columns: dict[str, Column], line: int) -> bool:
-        if cells[0].lstrip().startswith("#") or _SUMMARY.match(cells[0]):
+        first = cells[0].strip()
+        labelled = all(column.place for column in columns.values())  # "#1" and "Max" can name a point
+        if _SUM.fullmatch(first) or (_COMMENT if labelled else _REMARK).match(first):
             return False
         if is_data(cells):
             return True

@@ -13,7 +13,7 @@ from gateway.tables.limits import MAX_LINE_CHARACTERS
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
-BLOCK_CHARACTERS = 1 << 16
+BLOCK_BYTES = 1 << 14  # few enough rows that the garbage collector never takes them for long-lived
 QUOTED_LINES = 20  # a quote still open after so many lines was never meant to span them
 SPACES = " "  # as a delimiter: any run of white space
 _MARKS = (
@@ -95,7 +95,7 @@ class TextFile:
         self.unended_line = 0  # the number of a last line that has no line end
 
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
-        """Whole lines, some thousand at a time, with the number of the first."""
+        """Whole lines, some hundred at a time, with the number of the first."""
         number, rest = 1, ""
         for text in self._decoded():
             # A power cut leaves NULs, DOS an end mark, and a joined download a second byte-order mark.
@@ -121,7 +121,7 @@ class TextFile:
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)(errors), True)
         try:
             with self.path.open("rb") as file:
-                while data := file.read(min(BLOCK_CHARACTERS, self.size - file.tell())):
+                while data := file.read(min(BLOCK_BYTES, self.size - file.tell())):
                     self.fraction_read = file.tell() / self.size
                     yield decoder.decode(data)
             yield decoder.decode(b"", True)

@@ -83,6 +83,7 @@ SAME = {
     "comments": "# level,volume\n" + CLEAN + "# 1203,99999\n",
     "remarks": 'level_m,volume_m3,note\n1198,0,6" pipe\n1200.5,12000,"one\ntwo"\n1202.25,30000.5\n',
     "ditto marks": 'level_m,volume_m3,note\n1198,0,bed\n1200.5,12000,"\n1202.25,30000.5,"\n',
+    "labels": "point,level_m,volume_m3\n#1,1198,0\nMin,1200.5,12000\nMax pool,1202.25,30000.5\nMean,1,2\n",
     "missing rows": CLEAN + "1203,NAN\n1204,-9999\n1205,\n",
 }
 

@@ -25,7 +25,7 @@ def test_stations_and_horizontal_distances(save):
     assert read_profile(path, level).rows[1].distance_m == approx(130 * 0.3048)
 
 
-@pytest.mark.parametrize("row", ["5,", "5", "5,NAN", ",7", "5,-9999"])
+@pytest.mark.parametrize("row", ["5,", "5", "5,NAN", ",7", "5,-9999", "#N/A,7", "#REF!,7"])
 def test_a_profile_point_is_never_skipped(save, row):
     with pytest.raises(InputError, match=r"line 3: .* has no number"):
         read_profile(save(f"distance_m,elevation_m\n0,1\n{row}\n9,0\n"))
