@@ -1,9 +1,13 @@
 """A run as a CSV log: what each board read, with the plant's own values beside it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 from typing import TextIO
 
 from gateway.board.wiring import datum
+from gateway.errors import InputError
 from gateway.samples import Sample, sample_from_reading
 from gateway.tables import LogWriter
 from shared_model import frames, messages
@@ -12,6 +16,21 @@ from simulator.bench import Bench
 # name: decimals
 TRUE_COLUMNS = {"true_level_m": 5, "true_flow_m3_s": 7, "true_air_m3": 7, "true_max_vacuum_m": 3}
 LONGEST_INTERVAL_S = 10
+
+
+@contextmanager
+def open_log(path: Path, *inputs: Path) -> Iterator[TextIO]:
+    try:
+        if path.exists() and any(path.samefile(other) for other in inputs):
+            raise InputError(f"{path}: the log would overwrite this input. Give --log another name.")
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+    except BrokenPipeError:
+        raise  # not the log's: whoever read the standard output has gone
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write the log: {error.strerror}. Give --log another path."
+        ) from error
 
 
 class Log:

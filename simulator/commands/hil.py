@@ -42,7 +42,7 @@ def hil(
         raise Refused("The gateway needs Linux or macOS. On Windows, run this under WSL.")
     from gateway.board.deploy import choose_siphon
     from gateway.site import load_site
-    from simulator.commands.run import _open_log
+    from simulator.log import open_log
     from simulator.rig.hil import Rig, run
     from simulator.scenario import load_scenario
 
@@ -61,7 +61,7 @@ def hil(
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
         )
-        file = stack.enter_context(_open_log(log, site_file, scenario_file)) if log else None
+        file = stack.enter_context(open_log(log, site_file, scenario_file)) if log else None
         result = run(site, scenario, rig, say, file)
     if as_json:
         print_json(result.document())

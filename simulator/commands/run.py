@@ -1,14 +1,12 @@
 """`siphonsim run`."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli import JsonOption, SiteArgument, print_json
-from gateway.errors import InputError
 from simulator.options import RuntimeOption, ScenarioArgument
 
 if TYPE_CHECKING:
@@ -32,13 +30,14 @@ def run(
 ) -> None:
     """Run plant, firmware and diagnosis through a scenario, as fast as they go. Exits 1 on a broken limit."""
     from gateway.site import load_site
+    from simulator.log import open_log
     from simulator.loop import Bench, Loop
     from simulator.scenario import load_scenario
 
     site, scenario = load_site(site_file), load_scenario(scenario_file)
     with ExitStack() as stack:
         bench = stack.enter_context(Bench(site, scenario, runtime and runtime.value))
-        file = stack.enter_context(_open_log(log, site_file, scenario_file)) if log else None
+        file = stack.enter_context(open_log(log, site_file, scenario_file)) if log else None
         loop = Loop(bench, file, log_interval)
         if as_json:
             loop.run()
@@ -50,21 +49,6 @@ def run(
     else:
         print(*loop.outcome.summary(), sep="\n")
     raise typer.Exit(0 if loop.outcome.ok else 1)
-
-
-@contextmanager
-def _open_log(path: Path, *inputs: Path) -> Iterator[TextIO]:
-    try:
-        if path.exists() and any(path.samefile(other) for other in inputs):
-            raise InputError(f"{path}: the log would overwrite this input. Give --log another name.")
-        with path.open("w", encoding="utf-8", newline="") as file:
-            yield file
-    except BrokenPipeError:
-        raise  # not the log's: whoever read the standard output has gone
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot write the log: {error.strerror}. Give --log another path."
-        ) from error
 
 
 def _run_aloud(loop: "Loop") -> None:
