@@ -55,7 +55,7 @@ class Outcome:
             "duration_s": plant.time_s,
             "final_level_m": plant.level_m,
             "lowest_level_m": bench.judge.lowest_level_m,
-            "water_moved_m3": plant.moved_m3,
+            "water_moved_m3": round(plant.moved_m3, 6),
             "limits": [_limit_document(limit) for limit in bench.judge.limits],
             "siphons": [self._siphon_document(i) for i in range(len(plant.siphons))],
             "refused_commands": [refusal._asdict() for refusal in bench.refusals],
@@ -78,7 +78,7 @@ class Outcome:
         document = {
             "id": true.id,
             "primed": true.primed,
-            "flow_m3_s": true.flow_m3_s,
+            "flow_m3_s": round(true.flow_m3_s, 9),
             "valve_moves": true.valve.moves,
             "pump_time_s": true.pump_s,
         }

@@ -153,6 +153,8 @@ def _flow(runs: list[Run]) -> Figure:
         "of": len(errors),
     }
     text = f"{within:.1%} of readings; median {median(errors):.1%}, worst {errors[-1]:.1%}"
+    values["covered"] = covered = sum(run.score.flows_covered for run in runs) / len(errors)
+    text += f"; {covered:.0%} inside their stated uncertainty"
     return Figure(text, within >= 0.95, values, misses)
 
 

@@ -37,6 +37,7 @@ class Score:
     unjustified: list[str] = field(default_factory=list)
     broken: list[str] = field(default_factory=list)
     flow_errors: list[float] = field(default_factory=list)
+    flows_covered: int = 0  # of those estimates held the truth inside their own uncertainty
     moves_by_day: list[int] = field(default_factory=list)
 
 
@@ -149,6 +150,7 @@ class _Meter:
     def __init__(self, case: Case, loop: Loop, examiner: Examiner) -> None:
         self._case, self._loop, self._examiner = case, loop, examiner
         self.flow_errors: list[float] = []
+        self.flows_covered = 0
         self._positions_pct: dict[str, float] = {}
 
     def step(self) -> None:
@@ -164,7 +166,9 @@ class _Meter:
             if self._case.kind == "healthy" and steady and loop.plant.time_s % MARK_S == 0:
                 estimates = loop.monitor.diagnoses[name].estimates()
                 if estimates.learned and estimates.flow_m3_s and true.flow_m3_s > true.free_flow_m3_s / 50:
-                    self.flow_errors.append(round(estimates.flow_m3_s.value / true.flow_m3_s - 1, 4))
+                    value, uncertainty = estimates.flow_m3_s
+                    self.flow_errors.append(round(value / true.flow_m3_s - 1, 4))
+                    self.flows_covered += abs(value - true.flow_m3_s) <= uncertainty
 
 
 def try_product(
@@ -184,7 +188,7 @@ def try_product(
 
         loop.run(examine)
     score = examiner.score()
-    score.flow_errors = meter.flow_errors
+    score.flow_errors, score.flows_covered = meter.flow_errors, meter.flows_covered
     return score, loop.outcome
 
 
