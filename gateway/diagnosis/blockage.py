@@ -23,7 +23,7 @@ class BlockageCheck:
         self._alarms, self._show = alarms, show
         self._cleared_size = self._tailwater_m = 0.0
 
-    def judge(self, tailwater_m: float | None, held: bool) -> None:
+    def judge(self, tailwater_m: float | None, held: bool, unsteady: bool) -> None:
         """`tailwater_m` is None with its sensor faulty; `held` says that the controller has shut for it."""
         found, reading, alarms = self._tracker.departure, self._reading, self._alarms
         gauge_m = self._losses.offset_m + (found.size if found.cause == "gauge" else 0.0)
@@ -45,7 +45,7 @@ class BlockageCheck:
                     present = found.size > self._cleared_size
                     found.settled = present
                 elif abs(reading.departure_m) > least_m:
-                    present = True if tailwater_m is not None or cause == "intake" else None
+                    present = (not unsteady and (tailwater_m is not None or cause == "intake")) or None
                     self._cleared_size = CLEARED * found.size * least_m / abs(reading.departure_m)
             if cause == "outlet" and tailwater_m is not None and (held or self._is_drowned(tailwater_m)):
                 present, describe, self._tailwater_m = True, self._describe_tailwater, tailwater_m

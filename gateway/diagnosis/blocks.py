@@ -8,6 +8,7 @@ BLOCK_S, BLOCK_ROWS = 30.0, 3
 FIRST_BLOCK_S = 15.0  # after a purge or a move, before much air has come back
 HURRIED_S = 5.0  # while the reading is on the move
 PURGE_SETTLE_S = 4.0
+LEVELLED_S = 5.0
 LONG_PURGE_S = 60.0  # readings with the pump on are used only once it has run this long
 ALWAYS_PUMPING_S = 900.0  # by then a running pump is simply how this siphon is worked
 GAP_S = 300.0
@@ -33,6 +34,7 @@ class Block:
     # Since the block before:
     purged_s: float  # for how long the pump is known to have run
     purge_end_s: float
+    levelled: bool  # the reading had stopped rising before the pump stopped
     moved: bool
     swing_m: float  # the furthest that the residual strayed while the valve moved
 
@@ -49,11 +51,12 @@ class Averager:
         self._first_s = self._last_s = -math.inf
         self._row_s = 1.0
         self._level = self._tailwater = self._residual = self._opening = self._squares = 0.0
-        self._previous_m = self._mean_m = 0.0
+        self._previous_m = self._change_m = self._mean_m = 0.0
         self._pump_since_s: float | None = None
         self._pumping = False
         self._purged_s = 0.0
-        self._purge_end_s = -math.inf
+        self._purge_end_s = self._risen_s = -math.inf
+        self._risen_m = 0.0
         self._moved = False
         self._swing_m = 0.0
 
@@ -70,7 +73,7 @@ class Averager:
         """Call for every sample while `on` or `busy`."""
         if on and self._pump_since_s is None:
             self._close()
-            self._pump_since_s, self._pumping = now_s, True
+            self._pump_since_s, self._pumping, self._risen_m = now_s, True, -math.inf
         if self._pump_since_s is None:
             return
         if on:
@@ -96,6 +99,8 @@ class Averager:
         step_s = now_s - self._last_s
         if step_s > GAP_S + self._row_s:
             self._close()
+        if self._pumping and residual_m > self._risen_m + self._step_m / 2:
+            self._risen_s, self._risen_m = now_s, residual_m
         if self._pumping and now_s - (self._pump_since_s or 0.0) < LONG_PURGE_S:
             self._last_s = now_s
             return
@@ -116,7 +121,8 @@ class Averager:
         fresh = self._moved or self._purged_s
         if rows or not fresh:
             change_m = residual_m - self._previous_m
-            self._squares += change_m * change_m
+            self._squares += (change_m - self._change_m) ** 2
+            self._change_m = change_m
             if jumped:
                 self.hurry = True
         if step_s < math.inf and (rows or not fresh):
@@ -136,7 +142,7 @@ class Averager:
             return
         fresh = self._moved or self._purged_s or self._step_m == math.inf
         if not (fresh or self._pumping):
-            self._measure_noise(math.sqrt(self._squares / (2 * rows)), rows)
+            self._measure_noise(math.sqrt(self._squares / (6 * rows)), rows)
         noise_m = max(self.noise_m, self.recent_noise_m)
         self._step_m = STEP_M + STEP_SIGMAS * noise_m
         self._mean_m = self._residual / rows
@@ -153,6 +159,7 @@ class Averager:
             self._pumping,
             self._purged_s,
             self._purge_end_s,
+            self._purge_end_s - self._risen_s >= LEVELLED_S,
             self._moved,
             self._swing_m,
         )
@@ -162,7 +169,7 @@ class Averager:
         self._deliver(block)
 
     def _measure_noise(self, noise_m: float, rows: int) -> None:
-        """From successive differences, clipped so that one step in the reading counts for little."""
+        """From second differences, so that a slide is no noise, and clipped so that a step counts for little."""
         recent_m = min(noise_m, 2.5 * self.recent_noise_m + LEAST_NOISE_M)
         weight = rows / (rows + 10)
         self.recent_noise_m = math.sqrt((1 - weight) * self.recent_noise_m**2 + weight * recent_m**2)

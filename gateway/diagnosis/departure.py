@@ -12,7 +12,7 @@ PACE_M = 0.1  # the growth over which its pace is measured
 # Slower than these, a steady change is taken for a drifting sensor. A rise gets the benefit of the doubt,
 # since intakes do clog slowly, and that eats the vapour margin.
 CLOGGING_M_S = 0.05 / 3600
-CHOKING_M_S = 0.15 / 3600
+CHOKING_M_S = 0.8 / 3600
 
 
 class Departure:

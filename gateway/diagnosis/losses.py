@@ -29,7 +29,7 @@ PRIOR = {
     INTAKE: 0.08,
     DOWNSTREAM: 0.08,
     VALVE: 0.17,  # at every opening alike
-    HEAD: 0.03,  # the power of the head in the share: friction laws differ in how they follow the speed
+    HEAD: 0.02,  # the power of the head in the share: friction laws differ in how they follow the speed
     SEAT: 0.06,  # at this visit to this opening: backlash, and kinks between the knots
 }
 KNOT_PRIOR, KNOT_REACH_PCT = 0.2, 20.0
@@ -37,6 +37,7 @@ SEAT_REACH_PCT = 6.0  # a move of this size leaves 1/e of the seating error
 BACKLASH = 0.012  # the error in log K that even the smallest move adds
 # What may change in a day. Slow change goes mostly to the offset, where it meets a bound and is reported.
 DAILY_DRIFT = {OFFSET: 0.02, LINE: 0.004}
+LEAN_WEIGHT, LEAN_SIGMAS = 0.3, 0.8  # chance keeps this running mean of surprises within 0.8 of a deviation
 SHUT_PCT = 0.05
 LEAST_HEAD_M = 0.01
 RELINEARISE = 0.01  # of the head
@@ -63,7 +64,7 @@ class Losses:
         self._first_head_m = max(model.pipe.head(model.site.reservoir.level, model.site.outlet.level), 0.5)
         self._speed_head = 1 / (2 * G * area(model.pipe.apex_diameter_m) ** 2)
         self.point = self.locate(0.0, self._first_head_m)
-        self._seated_pct = 0.0
+        self._seated_pct = self._lean = 0.0
 
     def locate(self, opening_pct: float, head_m: float) -> Point:
         features = np.zeros(SIZE)
@@ -124,6 +125,12 @@ class Losses:
     def age(self, seconds: float) -> None:
         for index, drift in DAILY_DRIFT.items():
             self.covariance[index, index] += drift * drift * seconds / 86400
+
+    def note_surprise(self, surprise_m: float, expected_m: float) -> None:
+        """Full chambers that keep reading to one side show a drift, which belongs in the offset."""
+        self._lean += LEAN_WEIGHT * (min(max(surprise_m / expected_m, -3.0), 3.0) - self._lean)
+        if abs(self._lean) > LEAN_SIGMAS and self._lean * surprise_m > 0:
+            self.covariance[OFFSET, OFFSET] += 4 * min(surprise_m * surprise_m, PRIOR[OFFSET] ** 2)
 
     def doubt(self) -> None:
         """What was taken for a full chamber was not: open the common errors to a new reading."""

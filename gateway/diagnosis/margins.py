@@ -18,6 +18,8 @@ FORECAST_CLEARED_M = 0.2
 SPEED_DOUBT = 1.1  # the flow is known no better than this
 VORTEX_NOISE = 2.0  # times the usual, beside VORTEX_NOISE_M
 VORTEX_NOISE_M = 0.02
+CALMED_S = 900.0
+ROUTINE_SPEED = 0.6  # of the rule's: the controller's own reserve and a 30% error in the losses leave more
 
 
 class MarginCheck:
@@ -39,7 +41,8 @@ class MarginCheck:
         self._searched_m3_s = 0.0
         self._full_m = self._guard_m = 0.0
         self._limit = ""
-        self._shut = self._noisy = False
+        self._noisy_s = -math.inf
+        self._shut = self.noisy = False
 
     def judge(self, sample: Sample, noise_m: float, usual_noise_m: float) -> None:
         model, reading, alarms = self._model, self._reading, self._alarms
@@ -72,8 +75,10 @@ class MarginCheck:
             risk = self.on_axis_m > most_m or (self._shut and self._limit == "collapse")
             alarms.judge("collapse_risk", risk, self._describe_collapse)
 
-        factor = VORTEX_NOISE * (0.75 if self._noisy else 1.0)
-        self._noisy = reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M
+        factor = VORTEX_NOISE * (0.75 if self.noisy else 1.0)
+        self.noisy = reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M
+        if self.noisy:
+            self._noisy_s = reading.time_s
         self._judge_submergence()
 
     def _follow_weather(self, sample: Sample) -> None:
@@ -126,10 +131,13 @@ class MarginCheck:
         speed_m_s = self._reading.flow_m3_s / self._model.intake_area_m2
         doubt = 1.0 if "low_submergence" in self._alarms.active else SPEED_DOUBT
         shallow = speed_m_s > doubt * self._greatest_speed_m_s()
-        self.vortex = shallow or self._noisy
-        self._alarms.judge(
-            "low_submergence", self.vortex or self._limit == "submergence", self._describe_intake
-        )
+        self.vortex = shallow or self.noisy
+        # Throttling to the design rule is routine. Far below it, the controller has met a vortex.
+        active = "low_submergence" in self._alarms.active
+        unusual = active or self._shut or self._reading.time_s - self._noisy_s < CALMED_S
+        unusual |= speed_m_s < ROUTINE_SPEED * self._greatest_speed_m_s()
+        present = self.vortex or (self._limit == "submergence" and unusual)
+        self._alarms.judge("low_submergence", present, self._describe_intake)
 
     def _describe_vapour(self) -> str:
         spare, margin = (self._show("length", m) for m in (self.boiling_m - self.deepest_m, self._margin_m))
@@ -168,7 +176,7 @@ class MarginCheck:
     def _describe_intake(self) -> str:
         depth = self._show("length", self._reading.level_m - self._model.pipe.intake_m)
         mend = "Lower the intake, or float a raft over it."
-        if self._noisy:
+        if self.noisy:
             return (
                 f"the vacuum has become unsteady, as when a vortex draws air, with {depth} of water over the "
                 f"intake. Throttle the flow. {mend} If there is no vortex, look at the gauge's cable."

@@ -26,7 +26,7 @@ _UNPRIMED = frozenset((messages.PRIMING, messages.RESTING, messages.FAILED))
 class PrimeCheck:
     def __init__(self, model: SiphonModel, alarms: Alarms, show: Display) -> None:
         self.primed = False
-        self.seen = False  # a vacuum has been read, so `primed` is a finding
+        self._seen = False  # a vacuum has been read, so `primed` is a finding
         self.in_doubt = False  # the last reading was that of a lost prime
         self._model, self._alarms, self._show = model, alarms, show
         self._primed_m = model.crown_m + model.chamber_height_m / 2 - MARGIN_M / 2
@@ -38,7 +38,7 @@ class PrimeCheck:
         self._breaks_unpowered = bool(
             model.siphon.vacuum_breaker and model.siphon.vacuum_breaker.normally_open
         )
-        self._lost = False
+        self._lost = self._full_while_moving = False
         self._low_since_s = 0.0
         self._last_s = self._open_s = self._full_s = self._vented_s = -math.inf
         self._idle_since_s: float | None = None
@@ -57,13 +57,14 @@ class PrimeCheck:
         reach_m = level_m + vacuum_m
         if self.primed and reach_m >= self._primed_m:
             self.in_doubt, self._full_s, self._held_m = False, now_s, vacuum_m
+            self._full_while_moving = valve_moving
             if self._fills and self._refill_begins(sample):
                 self.primed = False
             elif self._alarms.active:
                 self._judge(False, False)
             return
 
-        self._vacuum_m, self._level_m, self.seen = vacuum_m, level_m, True
+        self._vacuum_m, self._level_m, self._seen = vacuum_m, level_m, True
         if self.primed:
             self._watch_for_loss(sample, step_s, valve_moving)
         elif reach_m >= self._primed_m and self._priming_is_over(sample, valve_moving):
@@ -71,6 +72,10 @@ class PrimeCheck:
             self._forget_tries()
         if not self.primed:
             self._watch_priming(sample, step_s)
+
+    def is_down(self, now_s: float) -> bool:
+        """Without its prime, and not merely for the length of a refill."""
+        return self._seen and not self.primed and (self._lost or now_s - self._full_s > STANDING_S)
 
     def _refill_begins(self, sample: Sample) -> bool:
         return sample.state == messages.PRIMING or (self._seals and sample.discharge_valve_pct == 0)
@@ -98,9 +103,9 @@ class PrimeCheck:
             wait_s = SURGE_S
         if sample.elapsed_s - self._low_since_s >= wait_s:
             self.primed = False
-            self._lost = not self._on_purpose(sample, step_s)
+            self._lost = not self._on_purpose(sample, step_s, valve_moving)
 
-    def _on_purpose(self, sample: Sample, step_s: float) -> bool:
+    def _on_purpose(self, sample: Sample, step_s: float, valve_moving: bool) -> bool:
         now_s = sample.elapsed_s
         shut_s = now_s - self._open_s
         seeped = shut_s > STANDING_S and now_s - self._full_s > step_s + 60  # away, while it stood
@@ -110,6 +115,9 @@ class PrimeCheck:
                 sample.state in _UNWANTED or bool(sample.flags & messages.BREAKER_OPEN) or power_cut or seeped
             )
         if now_s - self._vented_s <= 60:
+            return True
+        # A refill shuts the valve first. Between rows far apart, that cannot be told from a lost prime.
+        if self._fills and valve_moving and (self._full_while_moving or step_s > SURGE_S):
             return True
         if sample.discharge_valve_pct != 0:
             return False
@@ -135,7 +143,8 @@ class PrimeCheck:
             self._try_s = 0.0
 
         if sample.state is None:
-            failed = self._tries >= FAILED_TRIES and self._pumped_s > self._priming_time_s()
+            no_lift = self._deepest_m < 0.8 * (self._model.invert_m - self._level_m) and not self._fills
+            failed = self._tries >= FAILED_TRIES and (no_lift or self._pumped_s > self._priming_time_s())
             failed |= self._pumped_s > max(PUMPING_FACTOR * self._priming_time_s(), LEAST_PUMPING_S)
         else:
             self._tries = sample.failed_primes

@@ -5,6 +5,7 @@ from typing import Literal
 STEP_WITHIN_S = 12.0  # the water column has answered a sudden change by then
 EARLIEST_S = 25.0
 FLAT_FOR_S, FLAT_ROWS = 60.0, 4
+RINGS_FOR_S = 300.0
 GOES_ON = 0.35  # of the first change; a slide adds more than this in the time that follows
 
 
@@ -35,5 +36,17 @@ class Shift:
         self.error_m = error_m * weight**0.5
         first_change_m, later_m = self._first_m - self.before_m, depth_m - self._first_m
         if age_s >= EARLIEST_S and abs(later_m) > GOES_ON * abs(first_change_m) + 2.5 * error_m:
-            return "slide"
-        return "step" if age_s >= FLAT_FOR_S and self._rows >= FLAT_ROWS else ""
+            if later_m * first_change_m > 0 or age_s > RINGS_FOR_S:
+                return "slide"
+            self._first_m, self.depth_m, self._rows = (
+                depth_m,
+                depth_m,
+                rows,
+            )  # it overshot, and is coming back
+            return ""
+        if age_s < FLAT_FOR_S or self._rows < FLAT_ROWS:
+            return ""
+        goes_on = later_m / first_change_m if first_change_m else 0.0
+        if goes_on > GOES_ON / 2 and abs(later_m) > error_m:
+            return "" if age_s < RINGS_FOR_S else "slide" if goes_on > GOES_ON else "step"
+        return "step"

@@ -166,7 +166,9 @@ class Diagnosis:
         if tracker.shift is None:
             self._air.judge(self._losses.share > 0)
             held = sample.limit == "tailwater" and sample.state == messages.HOLDING
-            self._blockage.judge(None if self._sensors.outlet.fault else block.tailwater_m, held)
+            self._blockage.judge(
+                None if self._sensors.outlet.fault else block.tailwater_m, held, self._margins.noisy
+            )
 
     def _take_level(self) -> None:
         level = self._level
@@ -217,7 +219,7 @@ class Diagnosis:
         self._valve.step(sample)
         if sample.state is not None or sample.supply_v is not None or sample.water_temperature_c is not None:
             self._panel.step(sample, flowing)
-        if self.active and not self._primed and self._prime.seen:
+        if self.active and self._prime.is_down(sample.elapsed_s):
             for code in _NEED_A_PRIME:
                 self._alarms.withdraw(code, "the siphon is no longer primed.")
         elif self.active and sample.state in _STOPPED:

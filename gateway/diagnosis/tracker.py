@@ -25,10 +25,11 @@ FIRST_HOUR_S = 3600.0
 HIDDEN_PURGE_S = 3.0  # rows further apart than this may miss a purge
 LIKELY_HIDDEN_S = 12.0
 RESTORED_M = 0.03  # a purge that wins back less has done nothing that can be seen
-PUMP_RESERVE = 1.5  # a purge long enough to take this many times the air must have filled the chamber
+PUMP_DOUBT = 0.3  # a purge that took less than this part of what the pump can take had run out of air
+STEADY_SINK_M_S = 0.15 / 3600  # faster than a gauge is likely to drift
 REVIEW_S = 600.0
 SINK_ERROR_M_S = 1e-4  # 0.36 m/h
-SINK_WANDER = 3e-12  # lets the rate change by SINK_ERROR_M_S in about an hour
+SINK_WANDER = 3e-13  # lets the rate change by a third of that in an hour
 
 
 class Tracker:
@@ -47,10 +48,12 @@ class Tracker:
         self._assumed_until_s = -math.inf
         self._just_primed = self._surely_full = False
         self._block: Block | None = None
+        self._unjudged: tuple[float, float] | None = None  # (depth, seconds) of a fall that a purge cut short
         self._lift_m = self._head_m = self._raw_m = self._deepest_m = self._flow_gain = 0.0
+        self._unpurged_m_s = 0.0  # the pace of a sink that the last purge did nothing for
         self._scatter_m = 0.0  # of the blocks about their trend, where slow waves make that more than noise
         self._reviewed_s = self._nudged_s = -math.inf
-        self._before_moves: tuple[dict[str, Any], float] | None = None
+        self._before_moves = losses.save()
 
     def lose_prime(self) -> None:
         self._block, self.shift, self._reading.valid = None, None, False
@@ -77,11 +80,18 @@ class Tracker:
     def step(self, block: Block) -> None:
         last, losses, valve = self._block, self._losses, self._valve
         if self.shift and last and (block.moved or block.purged_s or block.pumping):
-            self._end_shift(last, "step" if self.shift.depth_m < self.shift.before_m else "slide")
+            self._end_shift(last, "step" if self.shift.depth_m < self.shift.before_m else "")
         block.error_m = max(block.error_m, self._scatter_m)
         opening_pct = block.opening_pct if valve.stuck_pct is None else valve.stuck_pct
         head_m = self._model.pipe.head(block.level_m, block.tailwater_m)
         self._lift_m, self._head_m = self._model.top_m - block.level_m, max(head_m, 0.0)
+        if block.moved and block.purged_s and last and not block.pumping and valve.stuck_pct is None:
+            if self._air.pump_in_doubt:
+                block.purged_s = 0.0  # carry the air over the move, as the purge may have taken none
+            elif self._ignored(
+                block, losses.move(block.opening_pct, self._head_m), 0.0, self._depth.value / 2
+            ):
+                opening_pct = valve.stuck_pct or 0.0
         steady = last is not None and not (block.purged_s or block.pumping)
         changed = True
         if steady and last and block.moved and valve.stuck_pct is None:
@@ -95,6 +105,8 @@ class Tracker:
                 self._begin(block, last)
                 changed = True
         self._block = block
+        if not block.pumping:
+            self._unjudged = None
         self.level_suspect &= self.departure.cause == "gauge"
         if changed or block.time_s - self._reviewed_s > REVIEW_S:
             self._review(block)
@@ -126,6 +138,7 @@ class Tracker:
             air_m = self._apparent_air_m(block)
             # Somebody else's priming may stop short, and a log may begin with the chamber already drained.
             short = air_m > self._gate_m(block.error_m) and not self._surely_full
+            short |= air_m > GATE_M and self._air.leaking
             if not self._just_primed:
                 self._assumed_until_s = block.time_s + FIRST_HOUR_S
             if not short:
@@ -135,32 +148,44 @@ class Tracker:
 
     def _after_purge(self, block: Block, purged_s: float, before_m: float) -> None:
         air, reading = self._air, self._reading
+        pace_m_s, self._unpurged_m_s = abs(self._depth.rate), 0.0
+        if self._unjudged:
+            fall_m, seconds = self._unjudged
+            if before_m - self._apparent_air_m(block) > 0.4 * fall_m > RESTORED_M:
+                self._depth.rate = fall_m / seconds
+                self._depth.rate_variance += self._depth.rate**2
+            pace_m_s = math.inf
         returned_m = (
             max(self._depth.rate, 0.0) * max(block.time_s - block.purge_end_s, 0.0) if purged_s else 0.0
         )
         left_m = self._apparent_air_m(block) - returned_m
-        error_m = math.hypot(block.error_m, returned_m / 2)
+        error_m = math.hypot(block.error_m, returned_m)
         restored_m = before_m - left_m
         self._valve.forget()
         if block.row_s > LIKELY_HIDDEN_S:
             air.purges_hidden = True
-        owed_m = air.purged(min(restored_m, max(before_m, 0.0)), left_m)
-        if left_m > GATE_M and owed_m > left_m / 2:
+        owed_m = air.purged(min(max(restored_m, -error_m), max(before_m, 0.0) + error_m), left_m, error_m)
+        if left_m > GATE_M and (owed_m > left_m / 2 or air.purge_failed):
             return  # the pump is not taking the air that it used to
         if left_m > self._gate_m(error_m):
-            short = self._pumped_m(purged_s) < PUMP_RESERVE * before_m
+            pumped_m = self._pumped_m(purged_s)
+            short = not block.levelled and restored_m > PUMP_DOUBT * pumped_m
+            outrun = self._depth.rate * purged_s > PUMP_DOUBT * pumped_m
             # Once the chamber is empty the pocket grows unseen, so no purge can be known to be long enough.
             unseen = before_m > 0.9 * reading.chamber_height_m and self.departure.cause != "outlet"
             if air.vortex or (unseen and air.leaking):
                 return
-            if restored_m > RESTORED_M + error_m and (short or air.leaking):
+            if restored_m > RESTORED_M + error_m and (short or outrun):
                 return
-        if left_m > 0:
+            if restored_m < RESTORED_M / 2 + 2 * block.error_m and STEADY_SINK_M_S < pace_m_s < math.inf:
+                self._unpurged_m_s, air.purge_failed = pace_m_s, True  # a leak, and a pump that has failed
+                return
+        if left_m > -self._gate_m(error_m):
             air.was_not_air(left_m)
         if not self._confirmed and -reading.chamber_height_m < left_m < 0 and not self.departure.cause:
             self._doubt(block)
         self._confirmed = self.anchored = True
-        self._chamber_is_full(block, left_m, error_m, abs(self._depth.rate))
+        self._chamber_is_full(block, left_m, error_m, pace_m_s)
 
     def _pumped_m(self, seconds: float) -> float:
         """The depth of air that a sound pump takes in this time."""
@@ -181,7 +206,12 @@ class Tracker:
         amount_m = found.amount_m(losses.share, self._head_m) - air_m
         if found.cause or abs(amount_m) > self._gate_m(error_m):
             found.fit(block.time_s, amount_m, losses.share, self._head_m, pace_m_s)
-        target_m = self._apparent_air_m(block) if found.cause else self._apparent_air_m(block) + amount_m
+        target_m = self._apparent_air_m(block)
+        if found.cause:
+            error_m += GATE_M
+        else:
+            target_m += amount_m
+            losses.note_surprise(amount_m, math.hypot(error_m, self._reading.model_error_m))
         losses.learn(
             lambda: (target_m - self._apparent_air_m(block), losses.gradient(losses.point, self._lift_m)),
             error_m,
@@ -205,7 +235,9 @@ class Tracker:
             if block.end_s - last.end_s > GAP_S + block.rows * block.row_s and change_m > 0:
                 self._restart(block)  # unseen, it may have come at any pace
                 return False
-            self.shift = Shift(last.time_s, (self._raw_m + depth.value) / 2, last.level_m)
+            self.shift = Shift(
+                last.time_s, (self._raw_m + depth.value) / 2 + max(depth.rate, 0) * seconds, last.level_m
+            )
             self.shift.watch(block.time_s, air_m, block.error_m, block.rows, block.row_s)
             return False
 
@@ -217,9 +249,23 @@ class Tracker:
         depth.update(block.time_s, air_m, block.error_m)
         # The pocket also swells as the vacuum deepens, with no new air.
         swell = (last.level_m - block.level_m) / (self._reading.pressure_ratio * self._model.boiling_vacuum_m)
-        self._air.add(depth.value - before_m * (1 + swell), seconds)
+        self._air.add(max(depth.value, 0.0) - max(before_m, 0.0) * (1 + swell), seconds)
+        if self._unpurged_m_s and self._stopped_short(block):
+            return True
         self._deepest_m = max(self._deepest_m, depth.value)
         return depth.value < -GATE_M and self._above_full(block)
+
+    def _stopped_short(self, block: Block) -> bool:
+        """A sink that no purge restored has stopped by itself, where air would have gone on."""
+        depth, pace_m_s = self._depth, self._unpurged_m_s
+        still = abs(depth.rate) + self._reading.sinking_error_m_s < 0.2 * pace_m_s
+        if not still or depth.value > 0.8 * self._reading.chamber_height_m:
+            return False
+        self._unpurged_m_s, self._air.purge_failed = 0.0, False
+        self._air.was_not_air(depth.value)
+        self._chamber_is_full(block, depth.value, block.error_m, pace_m_s)
+        self._restart(block)
+        return True
 
     def _above_full(self, block: Block) -> bool:
         """The reading has crept above that of a full chamber, which no air can explain."""
@@ -246,6 +292,7 @@ class Tracker:
         air_m = self._apparent_air_m(block)
         step_m = shift.depth_m - shift.before_m
         if verdict == "step":
+            depth.rate = min(max(depth.rate, 0.0), 3 * SINK_ERROR_M_S)  # it has been seen to stand still
             amount_m = found.amount_m(losses.share, self._head_m) - step_m
             level_step_m = block.level_m - shift.level_m
             if abs(step_m) > LEAST_STEP_M and abs(step_m + level_step_m) < 0.3 * abs(step_m):
@@ -265,9 +312,11 @@ class Tracker:
                 self._air.add(air_m - depth.value, seconds)
         else:
             slid_m = air_m - depth.value
-            if slid_m > 0:
-                depth.rate = slid_m / seconds
-            depth.rate_variance += (slid_m / seconds) ** 2
+            if verdict:
+                depth.rate = max(slid_m, 0.0) / seconds
+                depth.rate_variance += (slid_m / seconds) ** 2
+            else:
+                self._unjudged = slid_m, seconds
             self._air.add(max(slid_m, 0.0), seconds)
             if air_m < -self._gate_m(block.error_m):
                 self._chamber_is_full(block, air_m, block.error_m, -slid_m / seconds)
@@ -291,9 +340,7 @@ class Tracker:
             self.departure.fit(block.time_s, amount_m, self._losses.share, self._head_m, math.inf)
 
     def _after_move(self, block: Block, last: Block) -> None:
-        losses, found, depth, valve = self._losses, self.departure, self._depth, self._valve
-        if not valve.weighing:
-            self._before_moves = losses.save(), 0.0
+        losses, found, depth = self._losses, self.departure, self._depth
         old_share, old_head_m = losses.share, self._reading.head_m
         old_amount_m = found.amount_m(old_share, old_head_m)
         left = losses.move(block.opening_pct, self._head_m)
@@ -310,24 +357,16 @@ class Tracker:
         carried_m += swell_m
         misfit_m = carried_m - self._apparent_air_m(block)  # the jump that was seen, less the model's
 
-        scale = old_share / left.book_share if left.book_share else 1.0
-        book_share = min(losses.point.book_share * scale, 0.98)
-        expected_m = (
-            (book_share - old_share) * self._head_m + found.amount_m(book_share, self._head_m) - old_amount_m
+        spread_m = math.hypot(
+            error_m, losses.spread(losses.gradient(losses.point, 0.0) - losses.gradient(left, 0.0))
         )
-        modelled_m = (
-            (losses.share - old_share) * self._head_m
-            + found.amount_m(losses.share, self._head_m)
-            - old_amount_m
-        )
-        if block.swing_m > LEAST_STEP_M + 6 * block.error_m * math.sqrt(block.rows):
-            valve.weigh(left.opening_pct, block.opening_pct, 0.0, math.inf, 0.0)
-        elif valve.weigh(left.opening_pct, block.opening_pct, expected_m, modelled_m + misfit_m, error_m):
-            if self._before_moves:
-                losses.restore(self._before_moves[0])  # what those moves taught was false
-            losses.follow(valve.stuck_pct or 0.0, self._head_m)
+        if block.row_s > LIKELY_HIDDEN_S and misfit_m > 2.5 * spread_m > abs(misfit_m - carried_m):
+            carried_m, misfit_m = 0.0, misfit_m - carried_m  # a purge came between the same two rows
+
+        if self._ignored(block, left, carried_m, error_m):
             self._restart(block)
             return
+        expected_m = (losses.share - old_share) * self._head_m
 
         def misfit() -> tuple[float, Vector]:
             gradient = losses.gradient(losses.point, self._lift_m) - losses.gradient(left, self._lift_m)
@@ -337,8 +376,34 @@ class Tracker:
 
         offset_m, span = losses.offset_m, losses.span
         self._explain_jump(block, misfit, error_m, expected_m, (old_amount_m, old_share, old_head_m))
-        self._air.add(depth.rate * (block.time_s - last.time_s), block.time_s - last.time_s)
+        before_m, seconds = depth.value, block.time_s - last.time_s
         self._restart(block)
+        # What was learned corrects the air counted so far, so that errors at moves do not add up.
+        came_m = max(depth.value, 0.0) - max(before_m, 0.0) - swell_m
+        self._air.add(came_m if abs(came_m) < LEAST_STEP_M else max(depth.rate, 0.0) * seconds, seconds)
+
+    def _ignored(self, block: Block, left: Point, air_m: float, error_m: float) -> bool:
+        """Weigh a move as evidence that the valve is stuck. `air_m` is in the chamber after it."""
+        losses, found, valve, head_m = self._losses, self.departure, self._valve, self._head_m
+        if not valve.weighing:
+            self._before_moves = losses.save()
+
+        def dynamic_m(share: float) -> float:
+            return share * head_m + found.amount_m(share, head_m)
+
+        # The site file's curve gives the expected jump, since a stuck valve flattens the learned one.
+        old_share = losses.share_at(left)
+        book_share = losses.point.book_share * (old_share / left.book_share if left.book_share else 1.0)
+        expected_m = dynamic_m(min(book_share, 0.98)) - dynamic_m(old_share)
+        seen_m = dynamic_m(losses.share) - dynamic_m(old_share) + air_m - self._apparent_air_m(block)
+        if block.swing_m > LEAST_STEP_M + abs(error_m) + 6 * block.error_m * math.sqrt(block.rows):
+            seen_m = math.inf  # something answered, even if the reading came back
+        error_m = max(abs(error_m), block.error_m)
+        if not valve.weigh(left.opening_pct, block.opening_pct, expected_m, seen_m, error_m):
+            return False
+        losses.restore(self._before_moves)  # what those moves taught was false
+        losses.follow(valve.stuck_pct or 0.0, head_m)
+        return True
 
     def _explain_jump(
         self,
