@@ -47,9 +47,10 @@ class Witness:
         if not self._flowing:
             return
         vented = true.breaker_open or (true.air_valve_open and not true.pump_on)
+        low = true.vacuum_m < true.pipe.invert_m - self._plant.level_m - PARTED_M
         if vented or not true.conditions.powered or true.valve.position_pct == 0:
             self._flowing = False
-        elif true.vacuum_m < true.pipe.invert_m - self._plant.level_m - PARTED_M:
+        elif low and (true.broken_open or true.column.inflow_m3_s <= 0):  # a closing valve's surge is no loss
             self.losses.append(Loss(time_s))
             self._true_at_s["loss_of_prime"] = time_s
             self._flowing = False

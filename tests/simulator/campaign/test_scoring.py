@@ -40,6 +40,14 @@ def test_a_loss_of_prime_is_timed_from_the_second_in_which_the_vacuum_goes(alarm
     assert not score.emptied_unflagged and not score.unjustified
 
 
+def test_a_leak_that_empties_the_pipe_is_a_loss_and_the_surge_of_a_closing_valve_is_none():
+    leak = {"fault": "air_leak", "rate": "60 L/min"}
+    assert examine("air_leak", leak).loss_delays_s == [None]
+    site = make_site({"discharge_valve": {"travel_time": "8 s"}})
+    leak["at"] = "170 s"
+    assert examine("air_leak", leak, drive=Drive(valve_shut_ms=1000), site=site).loss_delays_s == []
+
+
 def test_a_deliberate_break_is_no_loss_of_prime():
     assert examine("healthy", drive=Drive(air_valve=True)).loss_delays_s == []
 
