@@ -16,7 +16,7 @@ LEAST_DEPTH_M = 0.08
 SOLUBILITY = 0.025  # of air in cool water, by volume, at one atmosphere
 MOST_RELEASED = 0.005  # of the excess air; our assumption of the most that stays in the chamber
 LEAK_FACTOR = 2.0  # times the usual rate
-SLOWEST_LEAK_S = 48 * 3600.0  # a leak that takes longer to empty the chamber is lost in the gauge's drift
+SLOWEST_LEAK_S = 72 * 3600.0  # a leak that takes longer to empty the chamber is lost in the gauge's drift
 # The surplus of air that makes a leak, in metres and of the chamber: well above slow waves and small steps.
 LEAK_DEPTH_M, LEAK_PART = 0.15, 0.25
 LONGEST_SURPLUS_S = 12 * 3600.0  # a surplus that stays small for so long is the new usual rate

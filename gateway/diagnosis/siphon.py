@@ -7,6 +7,7 @@ from typing import Any
 
 from gateway.alarm_codes import AlarmChange
 from gateway.diagnosis import estimator
+from gateway.diagnosis.account import Account
 from gateway.diagnosis.agreement import Agreement, Mark
 from gateway.diagnosis.air import AirCheck
 from gateway.diagnosis.alarms import DEFAULTS, Alarms
@@ -71,8 +72,9 @@ class Diagnosis:
         self._panel = PanelCheck(site, alarms, show)
         self._valve = ValveCheck(model, alarms, show)
         self._air = AirCheck(model, reading, alarms, show)
-        self._tracker = Tracker(losses, reading, self._air, self._valve, "pump" not in absent)
-        self._blockage = BlockageCheck(losses, self._tracker, reading, alarms, show)
+        self._account = account = Account(losses, reading)
+        self._tracker = Tracker(account, self._air, self._valve, "pump" not in absent)
+        self._blockage = BlockageCheck(account, self._tracker, alarms, show)
         self._margins = MarginCheck(model, reading, self._level, alarms, show)
         storage = site.reservoir.storage
         self._balance = WaterBalance(Storage(storage), site.reservoir.inflow) if storage else None
@@ -247,7 +249,7 @@ class Diagnosis:
             fields |= estimator.of_margins(
                 model, reading, self._margins, level, self._sample.barometer_kpa is not None
             )
-        return Estimates(self._tracker.anchored and self._losses.has_flowed, **fields)
+        return Estimates(self._account.anchored and self._losses.has_flowed, **fields)
 
     def _flow(self) -> Estimate | None:
         weir = self._model.siphon.sensors.weir_head
