@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -28,6 +29,16 @@ class Level(NamedTuple):
 class Gap(NamedTuple):
     start_s: float
     end_s: float
+    fall_m: float | None = None
+    rate_m_s: float | None = None
+
+
+class Excess(NamedTuple):
+    """A fall beyond what the rate limit allows, and the stretch of time in which it came."""
+
+    excess_m: float
+    start_s: float
+    end_s: float
 
 
 @dataclass
@@ -40,8 +51,7 @@ class Day:
     level_m: float | None = None  # the day's last
     fall_m: float | None = None
     rate_m_s: float | None = None
-    spans_gap: bool = False  # the fall is counted from a level before the previous day
-    excess_m: float | None = None  # the greatest fall beyond the allowed rate, within 24 hours
+    excess_m: float | None = None  # the greatest fall beyond the allowed rate, within the day
     volume_m3: float | None = None
     volume_uncertainty_m3: float = 0.0
     recorded: float = 0.0  # the share of the day with readings, over all siphons
@@ -68,6 +78,7 @@ class Drawdown:
         self.days = list(days.values())
         self._add_levels(days)
         self._add_volumes(days)
+        self.excess = self._greatest_excess(self.levels)
 
     def _date(self, time_s: float) -> date:
         return datetime.fromtimestamp(min(max(time_s, self.start_s), self.end_s - 1), self.zone).date()
@@ -85,22 +96,28 @@ class Drawdown:
         ]
 
     def _add_levels(self, days: dict[date, Day]) -> None:
-        allowed_m_s, times_s = self.site.reservoir.max_drawdown_rate, [level.time_s for level in self.levels]
-        # Where the level would be if the allowed fall were put back: this may not drop.
-        ahead_m = [level_m + (allowed_m_s or 0) * (time_s - self.start_s) for time_s, level_m in self.levels]
-        origins: dict[date, Level] = {}
-        for i, level in enumerate(self.levels):
-            day = days[self._date(level.time_s)]
-            origin = origins.setdefault(day.day, self.levels[max(i - 1, 0)])
-            day.level_m = level.level_m
-            if i == 0:
-                continue
-            day.fall_m, span_s = origin.level_m - level.level_m, level.time_s - origin.time_s
-            day.rate_m_s = day.fall_m / span_s if span_s >= LEAST_RATE_SPAN_S else None
-            day.spans_gap = origin.time_s < day.start_s - LEAST_RATE_SPAN_S
-            if allowed_m_s:
-                earliest = min(bisect_left(times_s, level.time_s - DAY_S), i - 1)
-                day.excess_m = max(day.excess_m or 0.0, max(ahead_m[earliest:i]) - ahead_m[i])
+        before: list[Level] = []
+        for when, group in groupby(self.levels, lambda level: self._date(level.time_s)):
+            day, own = days[when], list(group)
+            # A fall across a gap belongs to no one day. It stands with the gap.
+            levels = [level for level in before if level.time_s >= day.start_s - LEAST_RATE_SPAN_S] + own
+            day.level_m, before = own[-1].level_m, own[-1:]
+            if len(levels) > 1:
+                day.fall_m, day.rate_m_s = _fall(levels[0], levels[-1])
+                day.excess_m = excess.excess_m if (excess := self._greatest_excess(levels)) else None
+
+    def _greatest_excess(self, levels: Sequence[Level]) -> Excess | None:
+        allowed_m_s = self.site.reservoir.max_drawdown_rate
+        if allowed_m_s is None or len(levels) < 2:
+            return None
+        origin, worst = levels[0], Excess(0.0, levels[0].time_s, levels[0].time_s)
+        for level in levels:
+            excess_m = origin.level_m - level.level_m - allowed_m_s * (level.time_s - origin.time_s)
+            if excess_m < 0:
+                origin = level
+            elif excess_m > worst.excess_m:
+                worst = Excess(excess_m, origin.time_s, level.time_s)
+        return worst
 
     def _add_volumes(self, days: dict[date, Day]) -> None:
         for points in self.series.values():
@@ -117,6 +134,14 @@ class Drawdown:
     @property
     def fall_m(self) -> float | None:
         return self.levels[0].level_m - self.levels[-1].level_m if len(self.levels) > 1 else None
+
+    @property
+    def over_limit(self) -> bool:
+        return self.excess is not None and self.excess.excess_m > ALLOWANCE_M
+
+    @property
+    def lowest(self) -> Level | None:
+        return min(self.levels, key=lambda level: level.level_m, default=None)
 
     @property
     def volume_m3(self) -> float | None:
@@ -147,9 +172,17 @@ class Drawdown:
         spans = [(p.time_s, p.time_s + p.step_s) for p in self.points if p.reservoir_level_m is not None]
         for start_s, end_s in (*spans, (self.end_s, self.end_s)):
             if start_s - known_to_s >= LEAST_GAP_S:
-                found.append(Gap(known_to_s, start_s))
+                after = bisect_left(self.levels, (known_to_s,))
+                sides = self.levels[after - 1 : after + 1] if after else []
+                found.append(Gap(known_to_s, start_s, *(_fall(*sides) if len(sides) == 2 else ())))
             known_to_s = end_s
         return found
+
+
+def _fall(first: Level, last: Level) -> tuple[float, float | None]:
+    """The fall, and its rate if the time is long enough."""
+    fall_m, span_s = first.level_m - last.level_m, last.time_s - first.time_s
+    return fall_m, fall_m / span_s if span_s >= LEAST_RATE_SPAN_S else None
 
 
 def _reservoir_points(series: dict[str, list[Point]]) -> list[Point]:

@@ -93,6 +93,9 @@ class Report:
             "target_level_m": self.site.reservoir.target,
             "max_drawdown_rate_m_s": self.site.reservoir.max_drawdown_rate,
             "fall_m": record.fall_m,
+            "lowest_level_m": record.lowest and record.lowest.level_m,
+            "excess_m": record.excess and record.excess.excess_m,
+            "over_limit": record.over_limit,
             "volume_m3": record.volume_m3,
             "volume_uncertainty_m3": record.volume_uncertainty_m3,
             "storage_drop_m3": record.storage_drop_m3,
@@ -103,7 +106,6 @@ class Report:
                     "level_m": day.level_m,
                     "fall_m": day.fall_m,
                     "rate_m_s": day.rate_m_s,
-                    "spans_gap": day.spans_gap,
                     "excess_m": day.excess_m,
                     "over_limit": day.over_limit,
                     "volume_m3": day.volume_m3,
@@ -112,7 +114,10 @@ class Report:
                 }
                 for day in record.days
             ],
-            "gaps": [{"from": iso_time(gap.start_s), "to": iso_time(gap.end_s)} for gap in record.gaps],
+            "gaps": [
+                {"from": iso_time(gap.start_s), "to": iso_time(gap.end_s), "fall_m": gap.fall_m}
+                for gap in record.gaps
+            ],
             "alarms": [
                 _entry_document(episode.raised, "code")
                 | {
@@ -151,7 +156,7 @@ class Report:
     def level_chart(self) -> Markup:
         record = self.drawdown
         chart = level_chart(self.site, record.points, record.start_s, record.end_s)
-        chart.spans = [Span("No readings", "gap", *gap) for gap in record.gaps]
+        chart.spans = [Span("No readings", "gap", gap.start_s, gap.end_s) for gap in record.gaps]
         return chart.draw(self.display, record.zone, _WIDTH_PX, 260)
 
     def rate_chart(self) -> Markup:

@@ -58,7 +58,7 @@ class WatchConfig(Table):
     contacts: list[Contact] = Field(default_factory=list, alias="notify")
     sites: list[Id] | None = Field(default=None, min_length=1)  # by default, all that the broker has
     repeat_every: Duration = Field(default=1800.0, ge=1)
-    # Thirty of the gateway's default telemetry intervals: a cellular link often drops for a few minutes.
+    # Twenty of the gateway's default telemetry intervals: a cellular link often drops for a few minutes.
     silent_after: Duration = Field(default=600.0, ge=1)
     # After a last will, or without the broker: time for a gateway to restart or a modem to redial.
     offline_after: Duration = Field(default=120.0, ge=0)

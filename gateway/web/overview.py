@@ -18,6 +18,7 @@ from shared_model import messages
 UNKNOWN = "–"
 FURTHEST_FORECAST_S = 365 * 86400
 _NEAR_FORECAST_S = 12 * 3600  # sooner than this, the finish is a time of day and not a date
+_ON_PLAN_M = 0.02
 
 _STATES = {
     messages.STOPPED: "stopped",
@@ -186,7 +187,7 @@ class Overview:
         if self.level_m is None:
             return Figure("Reservoir", UNKNOWN, "no reading")
         over_m = self.level_m - self.site.reservoir.target
-        note = f"{self.display('length', abs(over_m))} {'over' if over_m >= 0 else 'under'} the target"
+        note = f"{self.display('length', abs(over_m))} {'over' if over_m >= 0 else 'under'} target"
         return Figure("Reservoir", self.display("length", self.level_m), note, self.tone(None, "high_level"))
 
     def _rate(self) -> Figure:
@@ -194,6 +195,15 @@ class Overview:
         limit = f"limit {self.display('rate', allowed).split()[0]}" if allowed else "no limit"
         if rate is None:
             return Figure("Falling", UNKNOWN, limit)
+        # The valve moves seldom, so the rate swings about its limit while the level keeps to the plan.
+        plan_m = self.gauge.sample.planned_level_m if self.gauge.sample else None
+        if (
+            allowed
+            and plan_m is not None
+            and self.level_m is not None
+            and abs(self.level_m - plan_m) <= _ON_PLAN_M
+        ):
+            limit += " · on plan"
         name = "Rising" if rate.value < -rate.uncertainty else "Falling"
         value = self.display("rate", -rate.value if name == "Rising" else rate.value)
         return Figure(

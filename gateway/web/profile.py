@@ -60,8 +60,8 @@ class _SideView:
         known = [water.level_m, water.tailwater_m, site.reservoir.target, site.outlet.level]
         heights = [point[1] for point in model.points] + [z for z in known if z is not None]
         self.y = Scale(min(heights), max(*heights, min(heights) + 1), height - 34, _CHAMBER_HEIGHT_PX + 22)
-        shore_px = max(64.0, width * _SHORE / (1 + 2 * _SHORE))
-        self.x = Scale(0, across[-1], shore_px, width - max(76.0, shore_px * 2 / 3))
+        shore_px = max(80.0, width * _SHORE / (1 + 2 * _SHORE))
+        self.x = Scale(0, across[-1], shore_px, width - max(70.0, shore_px * 2 / 3))
         self.axis = [(self.x(at), self.y(point[1])) for at, point in zip(across, model.points, strict=True)]
         self.apex = self.axis[model.pipe.apex]
 
@@ -100,15 +100,10 @@ class _SideView:
         if not self.grade:
             return []
         points = [(self.x(at), min(self.y(head), self.height - 4)) for at, head in self.grade]
-        end_x, end_y = points[-1]
-        if end_y < self.axis[-1][1] - 50:  # a throttled valve holds the line high over the outlet
-            text = label("note", end_x + 6, end_y + 4, "grade line")
-        else:
-            y = float(np.interp(self.apex[0], [x for x, _ in points], [y for _, y in points]))
-            text = label("note", self.apex[0], y + 22, "grade line", "middle")
-        if self.water.tailwater_m is not None:
-            points.append((end_x, min(self.y(self.water.tailwater_m), self.axis[-1][1])))
-        return [path("line grade", points), text]
+        if self.water.tailwater_m is not None:  # the valve takes what head is left
+            points.append((points[-1][0], min(self.y(self.water.tailwater_m), self.axis[-1][1])))
+        key = [(7.0, self.height - 10.0), (29.0, self.height - 10.0)]
+        return [path("line grade", points, key), label("note", 34, self.height - 6, "grade line")]
 
     def chamber(self) -> list[Markup]:
         if not self.model.chamber_height_m:
@@ -149,6 +144,7 @@ class _SideView:
             y = min(y, target_y - 6) if y < target_y + 30 else y
             parts.append(label("value", 6, y, self.display("length", level_m)))
         if tailwater_m is not None:
-            y = min(self.y(tailwater_m) - 6, self.axis[-1][1] - 14)
+            y = self.y(tailwater_m) - 6
+            y = self.axis[-1][1] + 24 if abs(y - 4 - self.axis[-1][1]) < 28 else y  # clear of the valve
             parts.append(label("value", self.width - 4, y, self.display("length", tailwater_m), "end"))
         return parts

@@ -8,10 +8,12 @@ import pytest
 
 from gateway.cli import main
 from gateway.record.report import Report
-from gateway.store.archive import FOREVER_S
+from gateway.service.gateway import Gateway
+from gateway.store.archive import FOREVER_S, Archive
 from gateway.store.records import Entry
 from gateway.tables import LOG_COLUMNS, read_log
-from tests.gateways import write_site
+from tests.brokers import wait_until
+from tests.gateways import Panel, alarm_of, heard_from, write_site
 from tests.records import DAY_S, START_S, falling, store
 from tests.sites import make_site, site_document
 
@@ -80,13 +82,28 @@ def test_a_burst_of_drawdown_is_found_though_the_days_mean_is_allowed(tmp_path):
     assert "was exceeded" in report.html()
 
 
+def test_a_slight_excess_adds_up_over_days_and_a_passed_target_is_named(tmp_path):
+    report = report_of(tmp_path, falling(0, 3 * DAY_S, m_a_day=0.31, from_m=1201.3, step_s=15))
+    assert days(report, "over_limit") == [False] * 3
+    assert report.document()["excess_m"] == pytest.approx(0.03, abs=0.001)
+    assert "was exceeded" in report.html()
+    assert "below the target</strong>, to 1,200.37 m" in report.html()
+
+
 def test_a_gap_is_listed_and_nothing_is_made_up_for_it(tmp_path):
     rows = chain(falling(0, HOUR_S), falling(2 * DAY_S, 2 * DAY_S + HOUR_S, from_m=1202.0))
     report = report_of(tmp_path, rows)
-    assert report.document()["gaps"] == [{"from": "2026-05-01T01:00:00Z", "to": "2026-05-03T00:00:00Z"}]
+    assert report.document()["gaps"] == [
+        {
+            "from": "2026-05-01T01:00:00Z",
+            "to": "2026-05-03T00:00:00Z",
+            "fall_m": pytest.approx(0.99, abs=0.005),
+        }
+    ]
     assert days(report, "volume_m3") == [pytest.approx(144), None, pytest.approx(144)]
     assert days(report, "level_m")[1] is None
-    assert days(report, "spans_gap") == days(report, "over_limit") == [False, False, True]
+    assert days(report, "rate_m_s") == [None] * 3
+    assert report.document()["excess_m"] == pytest.approx(0.4, abs=0.01)
     assert "Readings cover 4% of the time" in report.html()
 
 
@@ -123,6 +140,16 @@ def test_the_report_is_one_file_with_alarms_and_actions_as_text(siphonctl, tmp_p
     assert [action["name"] for action in document["actions"]] == ["start", "ack"]
     assert html.count("&lt;script&gt;6 in &amp; more") == 2
     assert not re.search(r"<script|<link|<img|url\(|https?:", html)
+
+
+def test_a_real_gateways_journal_gives_who_acknowledged(tmp_path):
+    with Panel() as panel, Gateway(panel.site, tmp_path) as gateway:
+        heard_from(gateway)
+        panel.unheard("prime_lost")
+        wait_until(lambda: alarm_of(gateway, "loss_of_prime"))
+        gateway.operator.acknowledge(None, None, "Ann")
+    first = Report(panel.site, Archive(tmp_path, panel.site.id), 0, FOREVER_S).document()["alarms"][0]
+    assert (first["code"], first["acknowledged_by"]) == ("loss_of_prime", "Ann")
 
 
 def test_an_alarm_from_before_the_period_is_in_it_while_it_lasts(siphonctl):

@@ -48,7 +48,7 @@ def test_days_are_marked_at_the_sites_midnight_across_a_change_of_the_clocks():
 def test_the_grade_line_lies_under_the_apex_by_the_vacuum(mill_pond):
     model = SiphonModel(mill_pond, mill_pond.siphons[0])
     drawn = draw_profile(model, Water(1202.0, 1195.0, 0.05, primed=True), SI, 600, 300)
-    (pipe,), (grade,) = strokes(drawn, "line wall"), strokes(drawn, "line grade")
+    (pipe,), (grade, _) = strokes(drawn, "line wall"), strokes(drawn, "line grade")
     pixels_a_metre = (pipe[0][1] - pipe[2][1]) / (1204.7 - 1198.8)
     under_px = dict(grade)[pipe[2][0]] - pipe[2][1]
     assert under_px / pixels_a_metre == pytest.approx(model.pipe.apex_vacuum(1202.0, 0.05), abs=0.02)
