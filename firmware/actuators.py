@@ -20,7 +20,7 @@ class Actuators:
 
     def __init__(self, wiring: "dict[str, Any]", bench: bool) -> None:
         self._active: int = wiring["active_level"]
-        self._live = not bench
+        self.live = not bench
         self._breaker_normally_open: bool = wiring["breaker_normally_open"]
         # The level is given as the pin is made, so that no relay clicks at boot.
         self._pins = {
@@ -97,9 +97,9 @@ class Actuators:
         duty = max(0, min(round(self.valve_pct * _FULL_DUTY / 100), _FULL_DUTY))
         if self._signal is not None:
             self._signal.duty_u16(duty)
-        elif self._live:
+        elif self.live:
             self._signal = PWM(Pin(pin), freq=_PWM_HZ, duty_u16=duty)
 
     def _set(self, name: str, energised: bool) -> None:
-        if self._live and name in self._pins:
+        if self.live and name in self._pins:
             self._pins[name].value(self._active if energised else 1 - self._active)

@@ -23,17 +23,20 @@ WATCHDOG_MS = 5000  # the RP2040 allows 8,388
 MAINTENANCE_MS = 120000  # if no deploy has begun by then, the board carries on, stopped
 _CALL_FOR_HELP_MS = 5000
 _CTRL_C = 3
+_RESERVE_BYTES = 2048  # given up in a crash, so that the valve can be shut when memory has run out
 _CRASH_TEXT_LENGTH = 80
 
 
 def run() -> "Iterator[int]":
     storage = Storage()
-    settings = storage.settings
+    settings = storage.read_settings()
     link = Link()
-    if settings is None:
+    if not settings:
         yield from _wait_for_settings(storage, link)
         return
     actuators = Actuators(settings["wiring"], settings["bench"])
+    travel_ms, stroke_ms = settings["control"]["travel_ms"], settings["control"]["stroke_ms"]
+    settings.clear()
     cause, crash, reset_for = _reset_cause(storage), storage.crash, storage.reset_for
     storage.crash = storage.reset_for = ""
     storage.save()
@@ -45,10 +48,12 @@ def run() -> "Iterator[int]":
         micropython.kbd_intr(-1)
 
     watchdog = machine.WDT(timeout=WATCHDOG_MS)
+    reserve = [bytearray(_RESERVE_BYTES)]
     try:
         from firmware.cycle import Cycle  # here, so that a damaged file also ends with the valve shut
 
-        cycle = Cycle(settings, storage, actuators, link, cause)
+        # Read again, its keys are names that the code has brought, and take no heap of their own.
+        cycle = Cycle(storage.read_settings(), storage, actuators, link, cause)
         gc.threshold(-1)  # type: ignore[attr-defined, unused-ignore]  # main.py set it for loading
         if crash:
             cycle.journal.add(0, "crash", crash)
@@ -57,6 +62,7 @@ def run() -> "Iterator[int]":
         raise
     except BaseException as error:
         actuators.halt()
+        reserve.pop()
         storage.crash = _as_field("%s: %s" % (type(error).__name__, error))
         storage.crashes += 1
         sys.print_exception(error)  # type: ignore[attr-defined, unused-ignore]
@@ -65,7 +71,7 @@ def run() -> "Iterator[int]":
     # Should this fail too, the pump is off and the watchdog does the reset.
     storage.save()
     if storage.crash or storage.reset_for != "reset":
-        yield from shut_down(settings, storage, actuators, link, watchdog)
+        yield from shut_down(travel_ms, stroke_ms, storage, actuators, link, watchdog)
     machine.reset()
 
 
@@ -87,4 +93,7 @@ def _wait_for_settings(storage: Storage, link: Link) -> "Iterator[int]":
 
 
 def _as_field(text: str) -> str:
-    return "".join(c if " " <= c <= "~" and c not in "$,*" else " " for c in text[:_CRASH_TEXT_LENGTH])
+    field = ""
+    for character in text[:_CRASH_TEXT_LENGTH]:
+        field += character if " " <= character <= "~" and character not in "$,*" else " "
+    return field

@@ -3,7 +3,7 @@
 from shared_model.frames import SEQUENCE_MODULUS, encode
 from shared_model.messages import EVENT
 
-CAPACITY = 48
+CAPACITY = 32
 RESEND_S = 5
 # When there is no room these go first, in this order, and only then the oldest of the rest.
 _EXPENDABLE = ("purged", "sensor_back", "sensor_lost", "primed")
@@ -20,18 +20,24 @@ class Journal:
     def add(self, uptime_s: int, event: str, value: int | str) -> None:
         if len(self.waiting) >= CAPACITY:
             self.dropped += 1
-            names = [entry[2] for entry in self.waiting]
-            expendable = [names.index(name) for name in _EXPENDABLE if name in names]
-            del self.waiting[expendable[0] if expendable else 0]
+            del self.waiting[self._least_missed()]
         self._number = (self._number + 1) % SEQUENCE_MODULUS
         self.waiting.append((self._number, uptime_s, event, value))
 
     def seen(self, boot: int, number: int) -> None:
         """Forget the events up to `number`, if they are this boot's."""
-        numbers = [entry[0] for entry in self.waiting]
-        if boot == self._boot and number in numbers:
-            del self.waiting[: numbers.index(number) + 1]
-            self._next_send_s = 0
+        for index, entry in enumerate(self.waiting):
+            if boot == self._boot and entry[0] == number:
+                del self.waiting[: index + 1]
+                self._next_send_s = 0
+                return
+
+    def _least_missed(self) -> int:
+        for event in _EXPENDABLE:
+            for index, entry in enumerate(self.waiting):
+                if entry[2] == event:
+                    return index
+        return 0
 
     def due(self, uptime_s: int) -> bytes:
         """The oldest event's frame, if it is time to send it."""

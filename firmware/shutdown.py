@@ -9,7 +9,6 @@ from shared_model import messages
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
 
     from machine import WDT
 
@@ -19,11 +18,10 @@ REST_STEP_S, LONGEST_REST_S = 30, 900
 
 
 def shut_down(
-    settings: "dict[str, Any]", storage: Storage, actuators: Actuators, link: Link, watchdog: "WDT"
+    travel_ms: int, stroke_ms: int, storage: Storage, actuators: Actuators, link: Link, watchdog: "WDT"
 ) -> "Iterator[int]":
     """Drive the discharge valve shut, no faster than surge allows. Yields the milliseconds to sleep."""
-    travel_ms = settings["control"]["travel_ms"]
-    stroke_ms = max(settings["control"]["stroke_ms"], travel_ms)
+    stroke_ms = max(stroke_ms, travel_ms)
     outputs = Outputs()
     if actuators.flags > 0:  # a break that has begun goes on, and a shut intake stays shut
         outputs.breaker_open = bool(actuators.flags & messages.BREAKER_OPEN)
@@ -37,7 +35,7 @@ def shut_down(
         storage.save()
         return ""
 
-    shutting = 0 if settings["bench"] else int(stroke_ms * OVERTRAVEL) // CYCLE_MS + 1
+    shutting = int(stroke_ms * OVERTRAVEL) // CYCLE_MS + 1 if actuators.live else 0
     resting = min(REST_STEP_S * (storage.crashes - 1), LONGEST_REST_S) * 1000 // CYCLE_MS
     cycles = 0
     while cycles <= shutting or (cycles < resting and not storage.reset_for):

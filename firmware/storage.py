@@ -39,14 +39,6 @@ class Storage:
 
     def __init__(self) -> None:
         self.faults: list[str] = []  # files that could not be read or written; the caller drains it
-        self.settings: dict[str, Any] | None = None
-        for name in records.SETTINGS_FILES:
-            try:
-                self.settings = _read(name, records.SETTINGS_VERSION)
-                break
-            except (OSError, ValueError):
-                self.faults.append(name)
-
         self._deployed = _exists(records.DEPLOYED_FILE)
         state = {}
         try:
@@ -62,6 +54,16 @@ class Storage:
         self.reset_for: str = (
             "deploy" if self._deployed else state.get("reset_for", "")
         )  # or a command's name
+
+    def read_settings(self) -> "dict[str, Any]":
+        """Empty if neither copy can be read."""
+        for name in records.SETTINGS_FILES:
+            try:
+                return _read(name, records.SETTINGS_VERSION)
+            except (OSError, ValueError):
+                if name not in self.faults:
+                    self.faults.append(name)
+        return {}
 
     def save(self) -> None:
         """Replace the state in one step: littlefs renames atomically."""

@@ -9,7 +9,7 @@ This envelope is the same in every version, so either end can tell another versi
 from binascii import crc32
 
 VERSION = 1
-MAX_FRAME_BYTES = 240  # the longest frame that we send is about half of this
+MAX_FRAME_BYTES = 240  # the longest frame that we send is a HELLO of about 180
 SEQUENCE_MODULUS = 1 << 16
 _VERSION_TEXT = str(VERSION)
 

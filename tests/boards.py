@@ -16,6 +16,14 @@ from simulator.terminals import Signals
 
 needs_micropython = pytest.mark.skipif(micropython_command() is None, reason="MicroPython is not installed")
 RUNTIMES = ["cpython", pytest.param("micropython", marks=needs_micropython)]
+EVERY_PART = {
+    "sensors": {
+        **{name: {} for name in messages.SENSORS[messages.POSITION :]},
+        "chamber_switch": True,
+        "low_level_float": "1200 m",
+    },
+    "vacuum_breaker": {},
+}
 
 
 def still_signals(site, **values):

@@ -81,16 +81,13 @@ def print_exception(error: BaseException, file: object = sys.stderr) -> None:
 
 
 def main() -> None:
-    panel, reset_cause = json.loads(_from_host.readline())
-    host = Host(Pico(panel, reset_cause))
+    host = Host(Pico(*json.loads(_from_host.readline())))
     sys.path[:] = [""]  # from here on, only the flash supplies packages
     modules = board_modules(host.pico, host.sleep_ms, host.reset, print_exception)
     sys.modules.update(modules)  # type: ignore[arg-type]
     try:
         if "main.py" in os.listdir():
-            with open("main.py") as file:
-                program = file.read()
-            exec(program, {"__name__": "__main__"})
+            execfile("main.py", {"__name__": "__main__"})  # type: ignore[name-defined]  # noqa: F821
     except KeyboardInterrupt:
         pass
     except Exception as error:

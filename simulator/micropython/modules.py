@@ -39,8 +39,8 @@ def board_modules(
             self._level = value
             # An open contact without a pull-up floats, which is taken here as the misleading level.
             self._open_level = int(pull == Pin.PULL_UP)
-            self._flag, self._closed_at = pico.panel["contacts"].get(str(number), (0, 1))
-            if number == pico.panel["scl"]:
+            self._flag, self._closed_at = pico.contact_pins.get(number, (0, 1))
+            if number == pico.scl_pin:
                 pico.bus.stuck = True
             pico.drive(number, value if self._output else None)
 
@@ -63,7 +63,7 @@ def board_modules(
 
     class PWM:
         def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
-            self._wired = pin.number == pico.panel["valve_signal"]
+            self._wired = pin.number == pico.signal_pin
             self.duty_u16(duty_u16)
 
         def duty_u16(self, duty: int) -> None:
@@ -99,7 +99,7 @@ def board_modules(
             sleep_us=pico.sleep_us,
         ),
         "select": Module(poll=usb.Poll, POLLIN=usb.POLLIN, POLLOUT=usb.POLLOUT),
-        "micropython": Module(kbd_intr=pico.port.kbd_intr, const=lambda value: value),
+        "micropython": Module(kbd_intr=pico.port.kbd_intr),
         "sys": Module(
             stdin=pico.port,
             stdout=pico.port,

@@ -48,7 +48,8 @@ class Pico:
     """One boot. Time passes only while the firmware sleeps or waits on a peripheral."""
 
     def __init__(self, panel: "dict[str, Any]", reset_cause: int) -> None:
-        self.panel = panel
+        self.scl_pin, self.signal_pin = panel["scl"], panel["valve_signal"]
+        self.contact_pins = {int(pin): wiring for pin, wiring in panel["contacts"].items()}
         self.reset_cause = reset_cause
         self.now_us = 0
         self.watchdog_due_us = NEVER
@@ -78,7 +79,7 @@ class Pico:
 
     def drive(self, pin: int, level: int | None) -> None:
         """A pin's output has changed. A relay whose pin is not driven is held off by its resistor."""
-        if pin == self.panel["scl"] and level == 1 and self.bus.clocks_owed:
+        if pin == self.scl_pin and level == 1 and self.bus.clocks_owed:
             self.bus.clocks_owed -= 1
         if pin not in self._relays:
             return

@@ -10,6 +10,7 @@ from simulator.board.process import MicroPythonBoard
 from simulator.loop import Bench, Loop, run
 from simulator.scenario import scenario_from_dict
 from tests.bench.pico_time import TimedBoard
+from tests.boards import EVERY_PART
 from tests.single_precision import single_boards
 from tests.sites import make_site
 
@@ -17,12 +18,6 @@ GREATEST_BYTECODE_KB = 64
 GREATEST_GROWTH_BYTES = 512  # a float or two, a pump run and an event come and go
 GREATEST_CYCLE_MS = 20
 GREATEST_LEVEL_DIFFERENCE_MM = 5
-
-OPTIONAL = ("valve_position", "water_temperature", "barometer", "supply_voltage", "weir_head")
-EVERY_PART = {
-    "sensors": {**{name: {} for name in OPTIONAL}, "chamber_switch": True, "low_level_float": "1200 m"},
-    "vacuum_breaker": {},
-}
 
 
 def verdict(name, met, figures):

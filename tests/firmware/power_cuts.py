@@ -81,7 +81,7 @@ def main():
             after = boot(cut)
             outcome = outcomes.get((after.boot, after.enabled))
             after.save()  # and it can be written again
-            if outcome and after.settings == settings and not after.faults:
+            if outcome and after.read_settings() == settings and not after.faults:
                 found[outcome] += 1
             else:
                 found["wrong"].append([save, after.boot, after.enabled, after.faults])

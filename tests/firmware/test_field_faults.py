@@ -223,3 +223,24 @@ def test_contacts_are_pulled_up_and_a_cut_wire_reads_as_the_safe_side():
         desk.run()
         assert int(desk.reading["flags"]) & contacts == expected
     assert cut.command("start") == ["0", "off_switch"]
+
+
+@needs_micropython
+def test_the_valve_is_shut_even_when_the_heap_has_really_run_out(mill_pond):
+    leak = b"""
+kept = None
+class Controller:
+    def __init__(self, settings, enabled):
+        pass
+    def step(self, readings, elapsed_ms):
+        global kept
+        while True:
+            kept = (kept,)
+"""
+    desk = Desk(mill_pond, "micropython")
+    with closing(desk.board):
+        (desk.board.flash / "firmware/control/controller.py").write_bytes(leak)
+        desk.run(38)
+        assert desk.board.boots == 1
+        assert sum(drive.valve_shut_ms for drive in desk.drives) > 30_000
+        assert b"MemoryError" in (desk.board.flash / "state.json").read_bytes()

@@ -5,9 +5,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from firmware.journal import CAPACITY, Journal
+from gateway.site import site_from_dict
 from shared_model import messages
 from shared_model.frames import Decoder, encode
 from tests.boards import Desk
+from tests.sites import site_document
 
 START = encode(messages.COMMAND, 7, "start")
 
@@ -133,3 +135,11 @@ def test_a_journal_full_of_important_events_keeps_the_newest():
     for second in range(100):
         journal.add(second, "prime_lost", 0)
     assert [entry[1] for entry in journal.waiting] == list(range(100 - CAPACITY, 100))
+
+
+def test_the_longest_ids_fit_in_a_frame():
+    document = site_document(id="a" * 48)
+    document["siphon"][0]["id"] = "b" * 48
+    desk = Desk(site_from_dict(document))
+    desk.run()
+    assert desk.last(messages.HELLO)[2:4] == ["a" * 48, "b" * 48]

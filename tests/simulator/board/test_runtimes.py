@@ -10,8 +10,10 @@ from simulator.board import open_board, panel_for, process
 from simulator.board.process import MicroPythonBoard
 from simulator.loop import Bench, Loop
 from simulator.scenario import scenario_from_dict
-from tests.boards import Desk, needs_micropython
+from tests.boards import EVERY_PART, Desk, needs_micropython
+from tests.sites import make_site
 
+HEADROOM_BYTES = 13_000  # a week with a full journal ran out of memory with 12,500 free at this point
 EVENTS = [
     {"at": "10 min", "fault": "air_leak", "rate": "2 L/min"},
     {"at": "25 min", "fault": "prime_break"},
@@ -30,20 +32,20 @@ def test_both_runtimes_drive_the_same_and_say_the_same(mill_pond):
 
 
 @needs_micropython
-def test_the_image_runs_in_160_kb_of_heap_without_growing(mill_pond):
-    siphon = mill_pond.siphons[0]
-    board = MicroPythonBoard(
-        build_image(board_settings(mill_pond, siphon)), panel_for(mill_pond, siphon), "160K"
-    )
+def test_the_image_runs_in_160_kb_of_heap_without_growing():
+    site = make_site(EVERY_PART)
+    siphon = site.siphons[0]
+    board = MicroPythonBoard(build_image(board_settings(site, siphon)), panel_for(site, siphon), "160K")
     scenario = scenario_from_dict({"duration": "3 h", "seed": 3, "event": EVENTS})
     heaps = []
-    with Bench(mill_pond, scenario, "micropython", {"a": board}) as bench:
+    with Bench(site, scenario, "micropython", {"a": board}) as bench:
         loop = Loop(bench)
         while not bench.finished:
             loop.step()
             if bench.plant.time_s % 600 == 0:
                 heaps.append(board.heap_in_use())
     assert board.boots == 1 and loop.outcome.events["a"]["purged"] > 3
+    assert max(heaps) < 160 * 1024 - HEADROOM_BYTES
     assert 50_000 < min(heaps[-6:]) < min(heaps[3:9]) + 1000
 
 
