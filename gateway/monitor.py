@@ -43,7 +43,6 @@ class _Followed:
         self.session = Session(site.id, siphon.id, fingerprint(site, siphon), datum(site), first_sequence)
         self.diagnosis = Diagnosis(site, siphon, learned)
         self.told: dict[str, str] = {}
-        self.readings = 0
         self.from_events: dict[str, int] = {}  # code: the reading at which diagnosis takes it over
         self.link_lost = False
         self.back_since_s: float | None = None
@@ -59,7 +58,7 @@ class _Followed:
 
     def raise_from_event(self, elapsed_s: float, code: str, text: str, records: list[Record]) -> None:
         if code not in self.told:
-            self.from_events[code] = self.readings + HANDOVER_READINGS
+            self.from_events[code] = self.session.readings + HANDOVER_READINGS
             self.tell(AlarmChange(elapsed_s, self.id, code, True, f"{self.name}: {text}"), records)
 
     def take_event(self, event: BoardEvent, records: list[Record]) -> None:
@@ -72,7 +71,7 @@ class _Followed:
 
     def hand_over(self) -> None:
         """Leave it to diagnosis to clear, on evidence, what no later event has."""
-        for code in [code for code, due in self.from_events.items() if self.readings >= due]:
+        for code in [code for code, due in self.from_events.items() if self.session.readings >= due]:
             del self.from_events[code]
             self.diagnosis.resume({code: self.told[code]})
 
@@ -134,7 +133,6 @@ class Monitor:
         for record in session.receive(data, now_s):
             records.append(record)
             if type(record) is Sample:
-                followed.readings += 1
                 if followed.from_events:
                     followed.hand_over()
                 for change in followed.diagnosis.step(record):
@@ -165,7 +163,7 @@ class Monitor:
 
     def _share(self, sharing: Sharing, now_s: float) -> None:
         # Leases run on the boards' time, which a simulator may speed up.
-        now_s = max(now_s, *(followed.readings for followed in self._followed.values()))
+        now_s = max(now_s, *(session.readings for session in self.sessions.values()))
         if now_s - self._shared_s >= 1:
             self._shared_s = now_s
             latest = {

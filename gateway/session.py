@@ -11,6 +11,7 @@ RESEND_S = 2.0  # the board answers in its next one-second cycle
 ANSWER_TIMEOUT_S = 10.0  # five tries
 GAP_S = 5  # readings further apart than this leave a gap, in which diagnosis saw nothing
 ALIGNED_S = 300  # two boards of a sped-up simulator can seem this far apart
+PACED = 300  # more readings than a port buffers, so that they show how fast a simulated board runs
 HELD_FRAMES = 5000  # kept while the board has not said who it is; a sped-up simulator sends that many
 
 Trouble = Literal["", "other_settings", "other_board", "other_version", "no_settings"]
@@ -90,7 +91,8 @@ class Session:
         self.siphon_id = siphon_id
         self.identity: Identity | None = None
         self.latest: Sample | None = None
-        self.heard_s = 0.0  # when the latest reading came
+        self.readings = 0
+        self.heard_s = self._first_heard_s = 0.0  # when the latest reading came, and the first
         self.elapsed_s = 0.0  # of the latest reading, also one from before `resume`
         self.unseen_reset = False  # a reset that the samples do not show; the caller clears it
         self.neighbours: list[Session] = []
@@ -175,21 +177,25 @@ class Session:
             self._gaps.append((self.elapsed_s, sample.elapsed_s))
         elif step_s == 0 and self.latest is not None:
             return
+        if not self.readings:
+            self._first_heard_s = now_s
+        self.readings += 1
         self.latest, self.elapsed_s, self.heard_s = sample, sample.elapsed_s, now_s
         records.append(sample)
+
+    def present_s(self, now_s: float) -> float:
+        """The elapsed time now, at the pace that the board has kept."""
+        pace = self.readings / max(self.heard_s - self._first_heard_s, 0.1) if self.readings > PACED else 1
+        return self.elapsed_s + (now_s - self.heard_s) * (pace if pace > 1.5 else 1)
 
     def _begin_boot(self, boot: str, uptime_s: int, now_s: float) -> None:
         if self._boot and (self.latest is None or boot == self._boot):
             self.unseen_reset = True
         # Only the gateway's clock knows how long the board was off.
-        present_s = self.elapsed_s + now_s - self.heard_s + (0 if self.latest else self._away_s)
+        present_s = self.present_s(now_s) + (0 if self.latest else self._away_s)
         began_s = max(self.elapsed_s + 1 if self._boot else 0, round(present_s) - uptime_s)
         # Boards are switched on at different times, and diagnosis compares them by their elapsed time.
-        others = [
-            each.elapsed_s + now_s - each.heard_s
-            for each in self.neighbours
-            if each.latest and each is not self
-        ]
+        others = [each.present_s(now_s) for each in self.neighbours if each.latest and each is not self]
         if others and abs(max(others) - began_s - uptime_s) > ALIGNED_S:
             aligned_s = round(max(others)) - uptime_s
             began_s = max(began_s, aligned_s) if self._boot else aligned_s

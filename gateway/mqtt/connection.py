@@ -2,17 +2,16 @@
 
 import os
 import ssl
-from pathlib import Path
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from gateway.errors import InputError
+from gateway.secrets import read_secret
 from gateway.site.services import Broker
 
 PASSWORD_VARIABLE = "SIPHONCTL_MQTT_PASSWORD"
 KEY_PASSWORD_VARIABLE = "SIPHONCTL_MQTT_KEY_PASSWORD"
-MAX_SECRET_BYTES = 16384  # room for a signed token
 KEEPALIVE_S = 60  # the broker sends the last will after one and a half of these
 
 
@@ -55,26 +54,12 @@ class Connector:
 
 def _password(broker: Broker) -> str | None:
     if broker.password_file is not None:
-        return _read_secret(broker.password_file)
+        return read_secret(broker.password_file, "[mqtt] password_file")
     password = os.environ.get(broker.password_env or PASSWORD_VARIABLE)
     if broker.password_env and not password:
         # Its value is not quoted: it may be the password itself, put there by mistake.
         raise InputError("[mqtt] password_env names an environment variable that is not set. Set it.")
     return password or None
-
-
-def _read_secret(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_SECRET_BYTES + 1)
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").strip("\r\n")
-    except OSError as error:
-        raise InputError(f"{path}: the [mqtt] password_file cannot be read: {error.strerror}.") from None
-    except UnicodeError:
-        text = ""
-    if not text or "\n" in text or len(raw) > MAX_SECRET_BYTES:
-        raise InputError(f"{path}: the [mqtt] password_file must hold the password alone, on one UTF-8 line.")
-    return text
 
 
 def _tls_context(broker: Broker) -> ssl.SSLContext:

@@ -8,7 +8,7 @@ from gateway.display import duration
 from gateway.errors import InputError
 from gateway.mqtt.publisher import Publisher
 from gateway.service.core import Core
-from gateway.service.desk import Desk
+from gateway.service.desk import Desk, Done
 from gateway.service.documents import status_document
 from gateway.service.operator import Outcome, Snapshot
 from gateway.service.recorder import Recorder
@@ -31,13 +31,13 @@ class Console:
         return status_document(self._core.site, self.snapshot(), self._core.store.store_id)
 
     def command(self, siphon: str, name: str, who: str) -> Outcome:
-        return self._core.inbox.call(lambda done: self._desk.command(siphon, name, who, done))
+        return self._act(lambda done: self._desk.command(siphon, name, who, done))
 
     def acknowledge(self, siphon: str | None, code: str | None, who: str) -> Outcome:
-        return self._core.inbox.call(lambda done: self._desk.acknowledge(siphon, code, who, done))
+        return self._act(lambda done: self._desk.acknowledge(siphon, code, who, done))
 
     def shelve(self, siphon: str, code: str, seconds: float, who: str) -> Outcome:
-        return self._core.inbox.call(lambda done: self._desk.shelve(siphon, code, seconds, who, done))
+        return self._act(lambda done: self._desk.shelve(siphon, code, seconds, who, done))
 
     def history(self, siphon: str, start_s: float, end_s: float, points: int = 500) -> list[Point]:
         self.flush()
@@ -52,6 +52,10 @@ class Console:
 
     def flush(self) -> None:
         self._recorder.flush()
+
+    def _act(self, action: Callable[[Done], None]) -> Outcome:
+        outcome: Outcome = self._core.inbox.call(action)
+        return outcome
 
     def _take_snapshot(self, done: Callable[[Snapshot], None]) -> None:
         core, publisher = self._core, self._publisher

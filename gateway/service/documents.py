@@ -82,7 +82,8 @@ def telemetry_document(
         if sample and (value := getattr(sample, name)) is not None:
             document[name] = _rounded(value, 7)
     found = {name: getattr(view.estimates, name) if sample else None for name in estimates}
-    document |= {name: estimate and _rounded(estimate.value, 4) for name, estimate in found.items()}
+    for name, estimate in found.items():
+        document[name] = estimate and _rounded(estimate.value, 7 if name == "level_m" else 4)
     document["uncertainty"] = {name: _rounded(known.uncertainty, 2) for name, known in found.items() if known}
     document["learned"] = view.estimates.learned
     document["bench"] = view.bench

@@ -223,6 +223,15 @@ def test_boards_switched_on_at_different_times_share_one_elapsed_time(uptimes_s)
     )
 
 
+def test_a_power_cut_of_a_sped_up_board_lasts_as_long_as_it_did_there(mill_pond):
+    board, monitor = ScriptedBoard(mill_pond), Monitor(mill_pond)
+    for second in range(2000):
+        monitor.receive("a", board.second(), second / 1000)
+    board.reset()
+    monitor.receive("a", board.second(), 3.8)
+    assert monitor.sessions["a"].elapsed_s == pytest.approx(3800, abs=5)
+
+
 FIELD = st.sampled_from(
     ["", "0", "1", "-1", "9" * 60, "x", "nan", "1e9", "running", "prime_lost", "ggg-----", "é"]
 )

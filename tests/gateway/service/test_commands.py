@@ -135,8 +135,10 @@ def test_without_a_gateway_each_command_says_so(running, siphonctl):
         assert status == 1 and "no gateway is running" in error and json.loads(text)["running"] is False
 
 
-def test_run_refuses_a_design_that_cannot_work(tmp_path, siphonctl):
+def test_run_refuses_a_design_that_cannot_work_unless_forced(tmp_path, siphonctl):
     with Panel(outlet={"level": "1201 m"}) as panel:
         write_site(panel.document, tmp_path / "site.toml")
         status, _, error = siphonctl("run")
-    assert status == 1 and "--force" in error and not (tmp_path / "site-data").exists()
+        assert status == 1 and "--force" in error and not (tmp_path / "site-data").exists()
+        with GatewayProcess(panel.document, tmp_path, "--force") as gateway:
+            assert gateway.status()["running"]
