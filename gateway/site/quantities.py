@@ -54,9 +54,10 @@ def parse_quantity(kind: str, text: Any) -> float:
         raise NoUnit(kind)
     unit = _unit(rest)
     if unit and unit.kind == kind:
-        if unit.reference == "absolute":
+        if unit.reference in ("absolute", "gauge"):
             raise ValueError(
-                "is marked as absolute. Write a vacuum as so much below the air's pressure, unmarked."
+                f"is marked as {unit.reference}. Write it unmarked, "
+                "and a vacuum as so much below the air's pressure."
             )
         value = number * unit.size + unit.zero
     elif unit:

@@ -122,6 +122,8 @@ def possible_orders(stamps: Iterable[tuple[int, Stamp]]) -> tuple[list[DateOrder
                 before = midnights(last.date)
                 steps = {o: abs(starts[o] + stamp.seconds - before[o] - last.seconds) for o in orders}
                 orders = [order for order in orders if steps[order] < DAY_S / 2] or orders
+                if min(steps.values()) <= DAY_S:  # daily rows could be monthly ones, but hardly yearly
+                    orders = [order for order in orders if steps[order] < 365 * DAY_S]
             if len(orders) == 1:
                 return orders, None
             if len({starts[order] for order in orders}) > 1:

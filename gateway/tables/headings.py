@@ -67,6 +67,11 @@ _FILLERS = {
     "avg",
     "smp",
 }
+# These do, even in brackets.
+_QUALIFIERS = {
+    "horizontal", "horiz", "plan", "incremental", "increment", "cumulative", "total", "imperial", "imp", "uk",
+    "below", "depth", "invert", "ground", "change",
+}  # fmt: skip
 _SHORT = {
     "elev": "elevation",
     "el": "elevation",
@@ -137,7 +142,8 @@ def parse_heading(text: str) -> Heading:
     multiples = [token for token in tokens if MULTIPLE.fullmatch(token)]
     tokens = [token for token in tokens if token not in multiples]
     remarks = " ".join(inside for inside in (*multiples, *bracketed) if inside and inside != unit)
-    return Heading(_words(_CAMEL.sub(" ", " ".join(tokens)).split()), unit, remarks)
+    words = _words(_CAMEL.sub(" ", " ".join(tokens)).split()) | (_words(_WORD.findall(remarks)) & _QUALIFIERS)
+    return Heading(words, unit, remarks)
 
 
 def _take_unit(tokens: list[str]) -> tuple[list[str], str]:

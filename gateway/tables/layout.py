@@ -15,6 +15,7 @@ from gateway.tables.text import Row
 ROWS_UNDER_HEADER = 3  # TOA5 has two: units, and how each column was sampled
 SHOWN_COLUMNS = 12
 _VALUE = re.compile(r"\s*(?:[-+−–]?[.,]?\d(?!\d*_\d{5})|(?:[A-Za-z]{3,9}[.,]? ){1,2}\d{1,2}\w{0,2},? \d{4})")
+_SWITCH_UNIT = re.compile(r" *[01] ?(?:/|-|\.\.|or) ?(?:0|1|100) ?%? *")  # in a units row: 0/1
 _RDB_WIDTH = re.compile(r"\d+[sdnSDN]")
 
 
@@ -99,7 +100,9 @@ def _header_by_shape(rows: Sequence[Row], first_data: int) -> int | None:
 def _rows_under(rows: Sequence[Row], header: int) -> list[Row]:
     under = []
     for line, cells in rows[header + 1 : header + 2 + ROWS_UNDER_HEADER]:
-        if not is_rdb_widths(cells) and any(is_value(cell) and not is_unit(cell) for cell in cells):
+        values = [cell for cell in cells if is_value(cell) and not is_unit(cell)]
+        units = any(is_unit(cell.strip().strip("()[]")) for cell in cells) and not is_value(cells[0])
+        if values and not is_rdb_widths(cells) and not (units and all(map(_SWITCH_UNIT.fullmatch, values))):
             break
         under.append((line, cells))
     return under

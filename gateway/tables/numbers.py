@@ -18,6 +18,7 @@ class OtherMark(ValueError):
 
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS |= {ord(letter) + 0xFEE0: letter for letter in "0123456789.,+-"}  # the full-width forms
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 DELIMITERS = ("\t", ";", ",", "|", SPACES)  # of equals the first wins, being less likely inside a cell
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
-TOP_CHARACTERS = 1 << 18  # searched for the header
+TOP_CHARACTERS = 1 << 17  # searched for the header
 
 
 class Opened(NamedTuple):

@@ -26,6 +26,7 @@ OPTIONAL = {
     "weir_head": (1.0, (-0.5, 3.0)),
 }
 NEAR_SITE_M = 10.0  # a level so far outside the site's own levels and pipe is not one of its elevations
+OVER_APEX_M = 2.0  # no flood stands this far over the dam for the whole of a log
 DEEPEST_SENSOR_M = 100.0  # a small dam's sensor lies under less water than this
 EARLY_ROWS, LIFTED_M = 9, 0.5  # a first reading this far from the next few was made on the way into the water
 CLEAR_PRESSURE_PA = 5e3  # beyond any gauge's offset, so that its sign means something
@@ -164,7 +165,13 @@ class Readings:
     def _depth(self, role: str) -> RowReader:
         """Metres of water over the sensor."""
         table, unit = self._table, self._units[role]
-        reference = self._reference(role)
+        reference, words = self._reference(role), table.columns[role].heading.words
+        if words & {"to", "below", "dtw", "distance"}:
+            raise table.error(
+                f"{table.name(role)} is measured down to the water, and would be read upside down. "
+                "Add a column of elevations to the file.",
+                table.layout.line,
+            )
         pa_per_unit = self._pa_per_m if unit.kind == "length" else 1.0
         deepest_pa = DEEPEST_SENSOR_M * self._pa_per_m
         if reference == "absolute":
@@ -205,6 +212,14 @@ class Readings:
         depth = self._depth(role)
         if sensor_m is None:
             sensor_m = self._assume_sensor(role, self._values(depth))
+        elif (depths := self._values(depth)) and sensor_m + min(depths) > max(heights) + OVER_APEX_M:
+            raise table.error(
+                f"{table.name(role)} over a sensor at {self._show('length', sensor_m)} puts the water at "
+                f"{self._show('length', sensor_m + min(depths))} or more, over the top of the siphon. "
+                "If the air's "
+                f"pressure has not been taken off, add --pressure {role}=absolute; if these are elevations, "
+                "leave out --sensor-elevation."
+            )
         return lambda cells, line: None if (over := depth(cells, line)) is None else sensor_m + over
 
     def _assume_sensor(self, role: str, depths: list[float]) -> float:

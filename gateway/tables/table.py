@@ -174,12 +174,14 @@ class Table:
         text: deque[Row] = deque()
         previous: list[str] = []
         count = 0
+        labelled = key > 0 and not self.form.recorded  # its first column may say that a row is a total
         for block in self._source.rows(self.delimiter):
             unended = self._source.unended_line
             for line, cells in block:
-                # Nearly every row is as wide as the header and begins with a digit.
+                # Nearly every row of a log is as wide as the header and begins with a digit.
                 if (
                     text
+                    or labelled
                     or len(cells) != width
                     or line <= after
                     or line == unended

@@ -1,6 +1,7 @@
 """The rows of a table that has times, each with its time in seconds from 1970 UTC."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import islice, pairwise
@@ -26,6 +27,7 @@ from gateway.tables.zones import (
 from gateway.units import Unit
 
 TOP_ROWS = 200  # show what kind of times a file has, and which way they run
+UNREAD_ROWS = 100  # so many close together are not damage, but a way of writing times that we do not know
 EXCEL_EPOCH_S = -25569 * DAY_S
 UNIX_SECONDS = (6e8, 4e9)  # 1989 to 2096: no count of elapsed seconds comes near
 EARLIEST_S, LATEST_S = ((datetime(year, 1, 1) - EPOCH).total_seconds() for year in (YEARS[0], YEARS[-1] + 1))
@@ -65,6 +67,8 @@ class Times:
             return lambda cells: cells[place]
         time, date = places["time"], places["date"]
         first = next((cells for _, cells in self.table.rows()), None)
+        if first and re.search(r"\b(?:1899|1900)\b.* ", first[time]):  # a spreadsheet's day zero
+            return lambda cells: f"{cells[date].split(' ')[0]} {cells[time].partition(' ')[2] or '?'}"
         if first and split_stamp(first[time].strip()):  # a whole time, with its date again beside it
             return lambda cells: cells[time]
         heading = self.table.columns["time"].heading
@@ -194,11 +198,19 @@ class Times:
         fixed_s = None if fixed is None else fixed.total_seconds()
         clock = LocalClock(self._zone, self.newest_first)
         local = False
+        unread: deque[int] = deque(maxlen=UNREAD_ROWS)
         last_wall = step = float("nan")
         for line, cells in table.rows():
             found = parse(text_of(cells), line)
             if found is None or not EARLIEST_S <= found[0] < LATEST_S:
                 table.notes.count("Rows without a readable time, skipped", line, text_of(cells))
+                unread.append(line)
+                if len(unread) == unread.maxlen and line - unread[0] < 2 * UNREAD_ROWS:
+                    raise table.error(
+                        f"{quoted(text_of(cells))} is not a date and time, nor are most of those from line "
+                        f"{unread[0]} on. Write them as 2026-05-01 09:00:00, or remove those rows.",
+                        line,
+                    )
                 continue
             time, is_utc = found
             if is_utc:

@@ -158,7 +158,8 @@ def refusals(path):
         outcome, seconds, megabytes = measure(reader, path)
         met = isinstance(outcome, str) and seconds < SLOWEST_REFUSAL_S
         print(
-            f"{name:26} refused in {seconds:.3f} s, {megabytes:.0f} MB  {SLOWEST_REFUSAL_S} s{'' if met else '  MISSED'}"
+            f"{name:26} refused in {seconds:.3f} s, {megabytes:.0f} MB  "
+            f"{SLOWEST_REFUSAL_S} s{'' if met else '  MISSED'}"
         )
         yield met
 

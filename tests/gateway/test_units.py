@@ -142,6 +142,7 @@ def test_quantities_as_people_type_them(kind, text, expected):
         ("volume", "2 Mm3", "not known"),
         ("flow", "5 ml/d", 'a megalitre is "ML"'),
         ("pressure", "3 psia", "absolute"),
+        ("pressure", "-80 kPa gauge", "so much below"),
         ("temperature", "15 deg", "is an angle"),
     ],
 )

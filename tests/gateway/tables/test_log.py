@@ -207,6 +207,24 @@ def test_depth_over_a_sensor(save):
     assert (sample.reservoir_level_m, sample.outlet_level_m) == approx((1202.048, 1194.9))
 
 
+def test_a_depth_that_still_holds_the_airs_pressure_is_found_out(save):
+    at = {"sensor_elevations_m": {"reservoir_level": 1199.0}}
+    with pytest.raises(InputError, match="--pressure reservoir_level=absolute"):
+        readings(save, "LEVEL (m)", "12.952", **at)
+    (sample,), _ = readings(save, "LEVEL (m)", "12.952", pressures={"reservoir_level": "absolute"}, **at)
+    assert sample.reservoir_level_m == approx(1203, abs=0.005)
+
+
+def test_depth_down_to_the_water_is_not_read_upside_down(save):
+    with pytest.raises(InputError, match="upside down"):
+        readings(save, "Depth to water (m)", "2.5", columns={"reservoir_level": "2"})
+
+
+def test_a_units_row_may_say_zero_or_one(save):
+    (sample,), _ = read(save("Time,Level,Pump,Air valve\n(UTC),(m),0/1,0/1\n2026-05-01 09:00,1203,1,0\n"))
+    assert (sample.reservoir_level_m, sample.pump) == (1203, True)
+
+
 def test_feet_headed_as_metres_are_refused(save):
     with pytest.raises(InputError, match="check its unit"):
         readings(save, "reservoir_level_m", "3946.8")

@@ -136,6 +136,7 @@ REFUSED = {
     BODY: "--column level=NUMBER",
     "level,volume_m3\n" + BODY: "--unit level=ft",
     "level (cubits),volume_m3\n" + BODY: '"level (cubits)" has no unit that is known',
+    "level_m,Volume (incremental) (m3)\n" + BODY: "no column is known as volume",
     "level_kpa,volume_m3\n" + BODY: "not a unit of length",
     "level_m,volume_ml\n" + BODY: "--unit volume=ML",
     "level_m,volume_m3\nft,m3\n" + BODY: 'in "m" by its heading and in "ft" by its units row',

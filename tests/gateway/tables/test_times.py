@@ -66,6 +66,7 @@ def test_midnight_and_noon(save):
 
 def test_date_and_time_apart(save):
     assert times(save(table(["3:04:00 pm;21/05/2026"], "Time;Date"))) == ["2026-05-21 15:04:00"]
+    assert times(save(table(["2026-05-21;1899-12-30 15:04"], "Date;Time"))) == ["2026-05-21 15:04:00"]
     assert times(save(table(["2026-05-21;0"], "Date;Day"))) == ["2026-05-21 00:00:00"]
 
 
@@ -102,6 +103,7 @@ def test_daily_and_monthly_rows_look_alike_and_are_asked_about(save):
         (["01/02/2026", "01/13/2026"], "2026-01-02 00:00:00"),
         (["01/02/2026 23:50", "02/02/2026 00:00"], "2026-02-01 23:50:00"),
         (["01/02/26 11:50 PM", "01/03/26 12:00 AM"], "2026-01-02 23:50:00"),
+        (["21/05/26", "22/05/26"], "2026-05-21 00:00:00"),
         (["05/05/2026 09:00"], "2026-05-05 09:00:00"),
     ],
 )
@@ -177,6 +179,11 @@ def test_times_that_are_numbers(save):
 def test_a_time_of_day_alone_is_refused(save):
     with pytest.raises(InputError, match='"09:00:00" is not a date and time'):
         times(save(table(["09:00:00"])))
+
+
+def test_a_stretch_of_unreadable_times_is_refused(save):
+    with pytest.raises(InputError, match="from line 3 on"):
+        times(save(table(["2026-05-01 09:00", *["2026-05-01 9 o'clock"] * 100])))
 
 
 def test_an_unreadable_time_costs_its_row_alone(save):

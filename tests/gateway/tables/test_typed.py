@@ -21,6 +21,8 @@ def test_stations_and_horizontal_distances(save):
     profile = read_profile(path)
     assert profile.rows[1].distance_m == approx(120 * 0.3048)
     assert "horizontal_distance" in profile.notes[0]
+    across = read_profile(save("Distance (horizontal) (m),z_m\n0,0\n4,3\n", name="across.csv"))
+    assert across.rows[1].distance_m == 5
     level = TableOptions(columns={"horizontal_distance": "Station"})
     assert read_profile(path, level).rows[1].distance_m == approx(130 * 0.3048)
 
