@@ -39,9 +39,9 @@ class Channel:
         self._longest_dwell_s = 0.0
 
     def excuse(self) -> None:
-        """Something has changed that could make a noiseless reading stand still."""
-        self._changes = 0
-        self._longest_dwell_s = 0.0
+        """Something has changed that could make a noiseless reading stand still, if it was not already."""
+        if self._repeats < 3 or self._last_s - self.since_s < max(FROZEN_S, 3 * self._longest_dwell_s):
+            self._changes, self._longest_dwell_s = 0, 0.0
 
     def read(self, now_s: float, value: float | None) -> float | None:
         """The value, or None if it is not to be used."""

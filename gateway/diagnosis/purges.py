@@ -78,7 +78,8 @@ class Purges:
         if restored_m > RESTORED_M + block.error_m:
             could_m = PUMP_DOUBT * self._pumped_m(purged_s)
             return (restored_m > could_m and not block.levelled) or sinking_m_s * purged_s > could_m
-        if restored_m < RESTORED_M / 2 + 2 * block.error_m and sinking_m_s > STEADY_SINK_M_S:
+        steady = sinking_m_s > STEADY_SINK_M_S and account.departure.cause != "intake"
+        if steady and restored_m < RESTORED_M / 2 + 2 * block.error_m:
             self._unpurged_m_s, air.purge_failed = sinking_m_s, True  # a leak, and a pump that has failed
             return True
         return False

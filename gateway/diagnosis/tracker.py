@@ -174,12 +174,17 @@ class Tracker:
             self._take_step(shift, last)
         elif block.purged_s or block.pumping:
             self._purges.cut_short = max(fall_m, 0.0), max(last.time_s - shift.before_s, 1.0)
+        elif account.departure.cause:
+            self._take_step(shift, last)
         account.restart(last)
 
     def _take_slide(self, shift: Shift, block: Block) -> None:
         account, depth = self._account, self._account.depth
         air_m, seconds = account.apparent_air_m(block), max(block.time_s - shift.before_s, 1.0)
         slid_m = air_m - depth.value
+        if account.departure.cause == "intake" and 0 < slid_m < account.departure_m() and not self._air.leaking:
+            account.fit(block, account.departure_m() - slid_m)  # the blockage is coming away
+            return
         depth.rate = max(slid_m, 0.0) / seconds
         depth.rate_variance += (slid_m / seconds) ** 2
         self._air.add(max(slid_m, 0.0), seconds)
