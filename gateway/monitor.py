@@ -17,7 +17,7 @@ from shared_model import messages
 
 LINK_ON_DELAY_S = 15.0  # longer than a watchdog reset keeps the board silent
 LINK_OFF_DELAY_S = 3.0  # one frame through a failing cable is no recovery
-HANDOVER_READINGS = 60  # by then the board has sent what it kept, and diagnosis has something to judge by
+HANDOVER_S = 60  # by then the board has sent what it kept, and diagnosis has something to judge by
 
 # The board's events that begin and end an alarm's condition.
 _RAISED_BY = {
@@ -43,7 +43,7 @@ class _Followed:
         self.session = Session(site.id, siphon.id, fingerprint(site, siphon), datum(site), first_sequence)
         self.diagnosis = Diagnosis(site, siphon, learned)
         self.told: dict[str, str] = {}
-        self.from_events: dict[str, int] = {}  # code: the reading at which diagnosis takes it over
+        self.from_events: dict[str, float] = {}  # code: when diagnosis takes it over
         self.link_lost = False
         self.back_since_s: float | None = None
 
@@ -58,7 +58,7 @@ class _Followed:
 
     def raise_from_event(self, elapsed_s: float, code: str, text: str, records: list[Record]) -> None:
         if code not in self.told:
-            self.from_events[code] = self.session.readings + HANDOVER_READINGS
+            self.from_events[code] = self.session.heard_s + HANDOVER_S
             self.tell(AlarmChange(elapsed_s, self.id, code, True, f"{self.name}: {text}"), records)
 
     def take_event(self, event: BoardEvent, records: list[Record]) -> None:
@@ -71,7 +71,7 @@ class _Followed:
 
     def hand_over(self) -> None:
         """Leave it to diagnosis to clear, on evidence, what no later event has."""
-        for code in [code for code, due in self.from_events.items() if self.session.readings >= due]:
+        for code in [code for code, due_s in self.from_events.items() if self.session.heard_s >= due_s]:
             del self.from_events[code]
             self.diagnosis.resume({code: self.told[code]})
 
@@ -117,9 +117,7 @@ class Monitor:
         followed = self._followed[siphon_id]
         if position is not None:
             followed.session.resume(position, away_s)
-            followed.from_events = {
-                code: HANDOVER_READINGS for code in position["from_events"] if code in active
-            }
+            followed.from_events = {code: HANDOVER_S for code in position["from_events"] if code in active}
         followed.told = dict(active)
         followed.link_lost = "link_lost" in active
         ours = {"link_lost", *followed.from_events}

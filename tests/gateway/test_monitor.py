@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.alarm_codes import AlarmChange
-from gateway.monitor import HANDOVER_READINGS, Monitor
+from gateway.monitor import HANDOVER_S, Monitor
 from gateway.samples import Sample
 from gateway.session import NO_ANSWER, BoardEvent, Identity, Reply
 from shared_model import frames
@@ -137,7 +137,7 @@ def test_an_event_that_the_readings_show_is_left_to_diagnosis(wire):
 
 def test_diagnosis_clears_a_kept_alarm_whose_end_never_comes(wire):
     wire.board.unheard("sensor_lost")
-    assert wire.run(HANDOVER_READINGS).changes("sensor_fault") == [True]
+    assert wire.run(HANDOVER_S).changes("sensor_fault") == [True]
     assert wire.run(900).changes("sensor_fault") == [True, False]
 
 
