@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 CREDIT_M = 0.006  # the most that the plan waits for a level that has fallen behind it
 GREATEST_LEAD_M = 0.02  # beyond this something else is draining the pond, and the plan follows
 FIRM_LEAD_M = 0.004  # from this lead to twice it the flow goes to nothing, whatever the observer thinks
-MAKE_UP_S = 3600  # the time in which a lag is made up: a quicker loop would move the valve more often
+# A lag is made up in an hour, or while the plan falls this far. A quicker loop would hunt.
+MAKE_UP_S, MAKE_UP_M = 3600, 0.03
 RATE_FRACTION = 0.995
 FIRST_MEAN_S = 30  # several wave periods
 BLIND_S = 60  # after so long without a reading, the level is taken afresh
@@ -125,7 +126,7 @@ class Level:
         """The flow of the whole site, by the model, that brings the level onto its plan."""
         if self.rate_m_s is None:
             return float("inf")
-        fall_m_s = RATE_FRACTION * self.rate_m_s + self.lag_m / MAKE_UP_S
+        fall_m_s = RATE_FRACTION * self.rate_m_s + self.lag_m / max(MAKE_UP_S, MAKE_UP_M / self.rate_m_s)
         part = max(0.0, min(1.0, 2 + self.lag_m / FIRM_LEAD_M))
         return max(0.0, part * (fall_m_s + self.drift_m_s) * self.surface_m2)
 

@@ -7,6 +7,7 @@ from firmware.control.margins import NO_LIMIT, Margins
 
 DEADBAND_M = 0.0025  # the level must be about to leave its plan by this much
 LEAST_CHANGE = 0.05  # of the flow
+LANDING_S = 2700  # a move that makes up a lag is eased after this, or it would overshoot the other way
 WORTH_OPENING = 1.06  # towards a limit
 OPENING_REST_S = 60
 CLOSING_REST_S = 20
@@ -28,6 +29,7 @@ class Throttle:
         self.goal_pct = 0.0
         self.limit = ""
         self._moved_s = -OPENING_REST_S
+        self._trim_s = TRIM_S
         self._usual_rough_m = 0.03  # a gauge noise of 0.25 kPa, until this one's is known
         self._calmed_s = 0
 
@@ -60,6 +62,7 @@ class Throttle:
             move = worth and rested_s >= OPENING_REST_S
         if move and not moving:
             self.goal_pct = line.opening(wanted_m3_s)
+            self._trim_s = LANDING_S if abs(level.lag_m) > DEADBAND_M / 2 else TRIM_S
         elif move or self.goal_pct > opening_pct:  # under way, the goal only comes down
             floor_pct = 0.0 if move else opening_pct
             self.goal_pct = min(self.goal_pct, max(floor_pct, line.opening(wanted_m3_s)))
@@ -67,7 +70,7 @@ class Throttle:
     def _off_plan(self, planned_m3_s: float, rested_s: int) -> bool:
         flow_m3_s = self._line.flow_m3_s
         change = (planned_m3_s - flow_m3_s) / max(flow_m3_s, 1e-6)
-        if rested_s > TRIM_S:
+        if rested_s > self._trim_s:
             return abs(change) > LEAST_CHANGE / 2
         lag_m = self._level.coming_lag()
         return abs(change) > LEAST_CHANGE and (lag_m if change > 0 else -lag_m) > DEADBAND_M
