@@ -13,7 +13,7 @@ from simulator.terminals import Drive
 
 SWITCH_GAP_M = 0.15  # beyond the healthy range: the gauge's offset, five times its noise, and a little
 SWITCH_DELAY_S = 3
-VAPOUR_WARNING_M = 0.15  # the high switch trips this far before the vapour limit, if that comes first
+VAPOUR_WARNING_M = 0.25  # the high switch trips this far before the vapour limit, if that comes first
 PURGE_AT = 1 / 3  # of the chamber, at the healthy rate of air
 LONGEST_PURGE_INTERVAL_S = 6 * 3600
 FULL_AT = 0.05  # the float valve's contact
@@ -61,6 +61,7 @@ class Baseline:
         self._high_m = min(
             max(healthy_m) + SWITCH_GAP_M, survey.vapour_limit_m - past_gauge_m - VAPOUR_WARNING_M
         )
+        self._reset_m = self._high_m - sag_m - SWITCH_GAP_M  # so that collecting air does not reset it
         lasts_s = survey.chamber_air_m3 / survey.healthy_air_m3_s
         self._purge_every_s = min(PURGE_AT * lasts_s, LONGEST_PURGE_INTERVAL_S)
 
@@ -127,7 +128,7 @@ class Baseline:
             vacuum_m = at_4ma_m + (loops[2] - 4) * metres_per_ma
             low_s = low_s + 1 if vacuum_m < self._low_m else 0
             high_s = high_s + 1 if vacuum_m > self._high_m else 0
-            if high_s == SWITCH_DELAY_S or (self._active and vacuum_m < self._high_m - SWITCH_GAP_M):
+            if high_s == SWITCH_DELAY_S or (self._active and vacuum_m < self._reset_m):
                 self._tell("high", high_s > 0)
             if low_s >= SWITCH_DELAY_S:
                 self._tell("low", True)
