@@ -1,4 +1,4 @@
-"""Whether the vacuum follows the level. If the level reading moves and the vacuum does not, the water has not."""
+"""Whether the vacuum follows the level. If only the level reading moves, the water has not."""
 
 from collections import deque
 from typing import NamedTuple

@@ -188,7 +188,8 @@ class AirCheck:
         text = f"{what}: the vacuum is {low} under what the levels and the valve predict."
         inflow = self.inflow()
         if inflow and inflow[0] > 2 * inflow[1] and reading.air_fraction < 1:
-            text += f" At this rate it has about {duration((reading.chamber_height_m - reading.air_m) / inflow[0])} left."
+            left_s = (reading.chamber_height_m - reading.air_m) / inflow[0]
+            text += f" At this rate it has about {duration(left_s)} left."
         if self.purge_failed:
             return (
                 f"{text} A purge did not restore it: look at the pump, its fuse and the air valve. "

@@ -79,9 +79,10 @@ class BlockageCheck:
     def _describe_intake(self) -> str:
         other = "a valve opened by hand" if self._departure.sudden else "a drifting gauge or level sensor"
         return (
-            f"the intake seems blocked. The vacuum is {self._vacuum(self._reading.departure_m)} over what the "
-            f"levels and the valve predict, and the flow is down by about {self._flow_lost()}. Look for "
-            f"branches, weed or ice on the intake, and stop the siphon before anybody goes near it. Less likely is {other}."
+            f"the intake seems blocked. The vacuum is {self._vacuum(self._reading.departure_m)} over what "
+            f"the levels and the valve predict, and the flow is down by about {self._flow_lost()}. Look for "
+            "branches, weed or ice on the intake, and stop the siphon before anybody goes near it. Less "
+            f"likely is {other}."
         )
 
     def _describe_outlet(self) -> str:
@@ -90,22 +91,25 @@ class BlockageCheck:
         else:
             evidence, other = "stayed, after a purge,", "a drifting gauge or a failed pump"
         return (
-            f"the outlet seems restricted. The vacuum {evidence} {self._vacuum(self._reading.departure_m)} under "
-            f"what the levels and the valve predict, so the flow is down by about {self._flow_lost()}. Look for debris "
-            f"or ice in the discharge valve and the pipe's end, or a valve that has slipped. Less likely is {other}."
+            f"the outlet seems restricted. The vacuum {evidence} {self._vacuum(self._reading.departure_m)} "
+            f"under what the levels and the valve predict, so the flow is down by about {self._flow_lost()}. "
+            "Look for debris or ice in the discharge valve and the pipe's end, or a valve that has slipped. "
+            f"Less likely is {other}."
         )
 
     def _describe_gauge(self, gauge_m: float) -> str:
         if self._tracker.level_suspect:
             return (
-                f"the reservoir level reading has moved by {self._show('length', abs(gauge_m))}, and the vacuum did "
-                "not follow. Check the level sensor against the staff gauge: the rate and the target rest on it."
+                f"the reservoir level reading has moved by {self._show('length', abs(gauge_m))}, and the "
+                "vacuum did not follow. Check the level sensor against the staff gauge: the rate and the "
+                "target rest on it."
             )
         side, other = (
             ("over", "a slowly clogging intake") if gauge_m > 0 else ("under", "a slowly closing outlet")
         )
         also = f" If both are right, it is {other}." if self._reading.dynamic_m > 0 else ""
         return (
-            f"the vacuum gauge reads {self._vacuum(gauge_m)} {side} what the levels predict with the chamber full, "
-            f"more than a sound gauge drifts. Check it against another, and the level sensor against the staff gauge.{also}"
+            f"the vacuum gauge reads {self._vacuum(gauge_m)} {side} what the levels predict with the chamber "
+            "full, more than a sound gauge drifts. Check it against another, and the level sensor against "
+            f"the staff gauge.{also}"
         )

@@ -169,7 +169,7 @@ class Averager:
         self._deliver(block)
 
     def _measure_noise(self, noise_m: float, rows: int) -> None:
-        """From second differences, so that a slide is no noise, and clipped so that a step counts for little."""
+        """From second differences, so that a slide is no noise; clipped, so that a step is little."""
         recent_m = min(noise_m, 2.5 * self.recent_noise_m + LEAST_NOISE_M)
         weight = rows / (rows + 10)
         self.recent_noise_m = math.sqrt((1 - weight) * self.recent_noise_m**2 + weight * recent_m**2)

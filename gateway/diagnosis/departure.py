@@ -16,7 +16,7 @@ CHOKING_M_S = 0.8 / 3600
 
 
 class Departure:
-    """For a blockage `size` is the added resistance over the healthy one up to the apex; for a gauge, metres."""
+    """`size` is a blockage's resistance over the healthy one up to the apex, or a gauge's error in m."""
 
     def __init__(self) -> None:
         self.cause: Cause = ""

@@ -131,7 +131,10 @@ class LevelCheck:
         trend, error_m_s = self.trend, math.sqrt(self.trend.rate_variance)
         text = f" The reservoir is at {self._show('length', trend.at(self.latest_s) if self.known else self.latest_m)}"
         if abs(trend.rate) > max(2 * error_m_s, 0.02 / 86400):
-            return f"{text} and {'rising' if trend.rate > 0 else 'falling'} {self._show('rate', abs(trend.rate))}."
+            return (
+                f"{text} and {'rising' if trend.rate > 0 else 'falling'} "
+                f"{self._show('rate', abs(trend.rate))}."
+            )
         return f"{text} and steady." if error_m_s < 0.06 / 86400 else f"{text}."
 
     def _describe_rate(self) -> str:
@@ -139,8 +142,9 @@ class LevelCheck:
         fall = f"{show('length', then_m - self.trend.value)} in {duration(self.trend.time_s - then_s)}"
         return (
             f"the level has fallen {fall}, {show('length', self._ahead_m)} more than the allowed "
-            f"{show('rate', self._site.reservoir.max_drawdown_rate or 0)}. The embankment may slide: throttle or "
-            "stop the flow. Look for a valve that is too far open, another outlet, or a leak through the dam."
+            f"{show('rate', self._site.reservoir.max_drawdown_rate or 0)}. The embankment may slide: "
+            "throttle or stop the flow. Look for a valve that is too far open, another outlet, or a leak "
+            "through the dam."
         )
 
     def _describe_high(self) -> str:

@@ -143,7 +143,10 @@ class MarginCheck:
         spare, margin = (self._show("length", m) for m in (self.boiling_m - self.deepest_m, self._margin_m))
         text = f"the lowest pressure is {spare} of water above boiling, and the margin is {margin}."
         if self._shut:
-            return f"{text} The controller has shut the valve. The siphon can take the level no lower on this route."
+            return (
+                f"{text} The controller has shut the valve. The siphon can take the level no lower on this "
+                "route."
+            )
         if self._reading.departure_m > 2 * FORECAST_DOUBT_M:
             return f"{text} The intake seems blocked: throttle the discharge, and clear it."
         return f"{text} Throttle the discharge, or the water column may part."
@@ -152,14 +155,15 @@ class MarginCheck:
         margin = self._show("length", self._margin_m)
         if self._limit == "vapour":
             return (
-                f"the controller is throttling to keep the vapour margin of {margin}, so the drawdown will be "
-                "slower than planned. A lower route over the dam, or another siphon, would make up for it."
+                f"the controller is throttling to keep the vapour margin of {margin}, so the drawdown will "
+                "be slower than planned. A lower route over the dam, or another siphon, would make up for "
+                "it."
             )
         fall_m, rate_m_s = self.fall_to_margin_m(), -self._level.trend.rate
         when = f", in about {duration(fall_m / rate_m_s)}" if rate_m_s > 0 else ""
         return (
-            f"at this opening the vapour margin of {margin} will be reached when the level has fallen another "
-            f"{self._show('length', fall_m)}{when}. From then on the flow must be throttled."
+            f"at this opening the vapour margin of {margin} will be reached when the level has fallen "
+            f"another {self._show('length', fall_m)}{when}. From then on the flow must be throttled."
         )
 
     def _describe_collapse(self) -> str:
@@ -183,6 +187,12 @@ class MarginCheck:
             )
         if self._limit == "submergence":
             action = "shut the valve" if self._shut else "throttled the flow"
-            return f"with {depth} of water over the intake, the controller has {action} to keep a vortex away. {mend}"
+            return (
+                f"with {depth} of water over the intake, the controller has {action} to keep a vortex away. "
+                f"{mend}"
+            )
         speed = self._show("speed", self._reading.flow_m3_s / self._model.intake_area_m2)
-        return f"{depth} of water over the intake is too little for {speed}: a vortex may draw air. Throttle the flow. {mend}"
+        return (
+            f"{depth} of water over the intake is too little for {speed}: a vortex may draw air. Throttle "
+            f"the flow. {mend}"
+        )

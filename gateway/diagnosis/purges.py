@@ -3,7 +3,7 @@
 import math
 
 from gateway.diagnosis import departure
-from gateway.diagnosis.account import GATE_M, Account
+from gateway.diagnosis.account import GATE_M, LEAST_STEP_M, Account
 from gateway.diagnosis.air import AirCheck
 from gateway.diagnosis.blocks import Block
 
@@ -18,6 +18,7 @@ USUAL_ULTIMATE = 0.85  # of the atmosphere, for a pump whose ultimate vacuum is 
 class Purges:
     def __init__(self, account: Account, air: AirCheck) -> None:
         self.cut_short: tuple[float, float] | None = None  # (depth, seconds) of a fall not yet judged
+        self._fastest_m_s = 0.0  # the pace of the sink since the last purge, at its fastest
         self._unpurged_m_s = 0.0  # the pace of a sink that the last purge did nothing for
         self._account, self._air = account, air
 
@@ -25,7 +26,7 @@ class Purges:
         """`purged_s` is 0 for a purge that fell between two rows."""
         account, air = self._account, self._air
         self._unpurged_m_s = 0.0
-        pace_m_s = self._judge_fall(block, before_m)
+        pace_m_s, self._fastest_m_s = max(self._judge_fall(block, before_m), self._fastest_m_s), 0.0
         returned_m = (
             max(account.depth.rate, 0.0) * max(block.time_s - block.purge_end_s, 0.0) if purged_s else 0.0
         )
@@ -95,11 +96,12 @@ class Purges:
         return priming.capacity * part * seconds / reading.chamber_m2
 
     def sink_stopped_short(self, block: Block) -> bool:
-        """A sink that no purge restored has stopped by itself, where air would have gone on."""
-        pace_m_s = self._unpurged_m_s
+        """Follow a steady block. True if a sink that no purge restored has stopped, as air would not."""
+        account, depth, pace_m_s = self._account, self._account.depth, self._unpurged_m_s
+        if depth.value > LEAST_STEP_M:
+            self._fastest_m_s = max(self._fastest_m_s, depth.rate - 2 * account.reading.sinking_error_m_s)
         if not pace_m_s:
             return False
-        account, depth = self._account, self._account.depth
         still = abs(depth.rate) + account.reading.sinking_error_m_s < 0.2 * pace_m_s
         if not still or depth.value > 0.8 * account.reading.chamber_height_m:
             return False

@@ -85,12 +85,10 @@ class SensorCheck:
         return channel is self.vacuum and channel.fault == "frozen" and abs(channel.last) < AT_REST_KPA
 
     def _faulty_optional(self, now_s: float, qualities: str) -> list[int]:
+        if qualities != self._qualities:
+            bad = [i for i, quality in enumerate(qualities[: len(_NAMES)]) if i > 2 and quality in _QUALITIES]
+            self._optional_bad_since_s = {i: self._optional_bad_since_s.get(i, now_s) for i in bad}
         since = self._optional_bad_since_s
-        for i, quality in enumerate(qualities[3 : len(_NAMES)], 3):
-            if quality in _QUALITIES:
-                since.setdefault(i, now_s)
-            elif since:
-                since.pop(i, None)
         return [i for i, began_s in since.items() if now_s - began_s >= MISSING_S]
 
     def _describe(self) -> str:
@@ -112,7 +110,10 @@ class SensorCheck:
             )
 
         if channel.fault == "frozen":
-            return f"has read exactly {show(channel.last)} for {lasted}. Look for ice, silt or a failed transmitter."
+            return (
+                f"has read exactly {show(channel.last)} for {lasted}. Look for ice, silt or a failed "
+                "transmitter."
+            )
         if channel.fault == "range":
             return f"reads {show(channel.rejected)}, which cannot be. Look at its wiring, range and datum."
         if channel.fault == "jump":

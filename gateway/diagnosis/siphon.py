@@ -166,7 +166,8 @@ class Diagnosis:
         self._margins.judge(sample, averager.recent_noise_m, averager.noise_m)
         self._air.vortex = self._margins.vortex
         if tracker.shift is None:
-            self._air.judge(self._losses.share > 0)
+            if not tracker.level_suspect:
+                self._air.judge(self._losses.share > 0)
             held = sample.limit == "tailwater" and sample.state == messages.HOLDING
             self._blockage.judge(
                 None if self._sensors.outlet.fault else block.tailwater_m, held, self._margins.noisy
@@ -180,7 +181,8 @@ class Diagnosis:
         if self._balance and flow_m3_s is not None:
             self._balance.level(level.trend.time_s, level.mean_m, level.error_m, flow_m3_s)
         if self._balance and flow_m3_s is not None and self._reading.valid:
-            mark = Mark(level.mean_m, self._air.sunk_m, self._balance.drawn_m)
+            sunk_m = self._air.sunk_m - max(self._reading.departure_m, 0.0)
+            mark = Mark(level.mean_m, sunk_m, self._balance.drawn_m)
             if phantom_m := self._agreement.phantom_m(mark):
                 self._tracker.contradict_level(phantom_m)
         else:
@@ -290,7 +292,8 @@ class Diagnosis:
         if learned["version"] > LEARNED_VERSION:
             raise InputError(
                 f'What was learned of siphon "{self._model.siphon.id}" was stored by a later siphonctl '
-                f"(version {learned['version']} of the format). Upgrade siphonctl, or use another data folder."
+                f"(version {learned['version']} of the format). Upgrade siphonctl, or use another data "
+                "folder."
             )
         self._panel.boot = None if learned["boot"] is None else int(learned["boot"])
         self._level.start_m = None if learned["start_level_m"] is None else float(learned["start_level_m"])
@@ -304,7 +307,7 @@ class Diagnosis:
             self._balance.restore(learned["balance"])
 
     def _pipework(self) -> str:
-        """What is learned is a correction to the site file, so it is void when the file's line changes."""
+        """What is learned corrects the site file, so it is void when the file's line changes."""
         model, pipe = self._model, self._model.pipe
         line = (
             model.points,

@@ -48,6 +48,8 @@ class Tracker:
         if self._block is None or self.shift or (phantom_m > 0 and reading.departure_m < departure.NOTHING_M):
             return
         air_m = min(max(reading.departure_m - phantom_m, 0.0), reading.air_m)
+        if self.level_suspect and phantom_m < 0:
+            air_m = reading.air_m
         self._air.was_not_air(air_m)
         self._blame_level(reading.departure_m - air_m)
         self._account.restart(self._block)
@@ -182,7 +184,11 @@ class Tracker:
         account, depth = self._account, self._account.depth
         air_m, seconds = account.apparent_air_m(block), max(block.time_s - shift.before_s, 1.0)
         slid_m = air_m - depth.value
-        if account.departure.cause == "intake" and 0 < slid_m < account.departure_m() and not self._air.leaking:
+        if (
+            account.departure.cause == "intake"
+            and 0 < slid_m < account.departure_m()
+            and not self._air.leaking
+        ):
             account.fit(block, account.departure_m() - slid_m)  # the blockage is coming away
             return
         depth.rate = max(slid_m, 0.0) / seconds

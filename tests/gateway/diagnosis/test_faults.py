@@ -1,0 +1,164 @@
+import pytest
+
+from tests.logs import HOUR, Fault, Outcome, Story
+from tests.sites import make_site
+
+AT = 1.5 * HOUR
+SENSORS = {
+    "apex_vacuum": "vacuum gauge",
+    "reservoir_level": "reservoir level",
+    "outlet_level": "outlet level",
+}
+rows = pytest.mark.parametrize("row_s", [2, 10, 60])
+
+
+def delay(outcome, code):
+    return outcome.first(code).elapsed_s - AT
+
+
+def test_a_lost_prime_is_flagged_within_five_seconds_and_clears_once_primed(roomy):
+    outcome = Outcome(roomy, Story(1, 1.8, 1, faults=[Fault("break", AT, until=AT + 5)], reprimes=True))
+    assert outcome.raised == ["loss_of_prime"]
+    assert 0 <= delay(outcome, "loss_of_prime") <= 5
+    assert outcome.first("loss_of_prime", False).elapsed_s > AT + 590
+
+
+def test_a_lost_prime_is_flagged_on_its_first_row_when_rows_are_far_apart(roomy):
+    outcome = Outcome(roomy, Story(1, 2, 60, faults=[Fault("break", AT - 30)], reprimes=True))
+    assert delay(outcome, "loss_of_prime") == 0
+
+
+def test_a_pump_that_cannot_prime_is_prime_failed(roomy):
+    outcome = Outcome(roomy, Story(2, 3, faults=[Fault("break", AT), Fault("pump", AT)], reprimes=True))
+    assert outcome.raised == ["loss_of_prime", "prime_failed"]
+    assert "Look at the pump" in outcome.first("prime_failed").message
+
+
+@rows
+@pytest.mark.parametrize("litres_a_minute", [0.3, 2.0])
+def test_a_leak_is_named_before_the_chamber_is_empty(roomy, row_s, litres_a_minute):
+    outcome = Outcome(roomy, Story(3, 2.4, row_s, faults=[Fault("leak", AT, litres_a_minute)]))
+    assert set(outcome.raised) == {"air_leak", "air_accumulation"}
+    assert AT < outcome.first("air_accumulation").elapsed_s < outcome.pond.emptied_s
+
+
+def test_a_leak_that_takes_half_a_day_is_not_learned_away(roomy):
+    moves = {hour * HOUR: 45 + hour * 7 % 15 for hour in range(2, 14)}
+    outcome = Outcome(roomy, Story(4, 16, 30, moves=moves, faults=[Fault("leak", AT, 0.0145)]))
+    assert outcome.pond.emptied_s - AT > 11 * HOUR
+    assert outcome.first("air_accumulation").elapsed_s < outcome.pond.emptied_s - 3 * HOUR
+    assert set(outcome.raised) <= {"air_leak", "air_accumulation"}
+
+
+def test_a_leak_that_purges_keep_up_with_is_still_a_leak_and_clears_when_mended(roomy):
+    faults = [Fault("leak", 3 * HOUR, 0.3, until=6 * HOUR)]
+    outcome = Outcome(roomy, Story(5, 10, purge_every_s=600, released=0.001, faults=faults))
+    assert outcome.raised == ["air_leak"]
+    assert 3 * HOUR < outcome.first("air_leak").elapsed_s < 4 * HOUR
+    assert 6 * HOUR < outcome.first("air_leak", False).elapsed_s < 9 * HOUR
+
+
+def test_a_purge_clears_air_accumulation(roomy):
+    story = Story(
+        6, 4.2, purge_every_s=4 * HOUR, purge_s=40, faults=[Fault("leak", AT, 0.3, until=AT + 1500)]
+    )
+    assert 4 * HOUR < Outcome(roomy, story).first("air_accumulation", False).elapsed_s < 4 * HOUR + 300
+
+
+@pytest.mark.parametrize("leak", [[], [Fault("leak", AT, 0.2)]])
+def test_air_that_a_dead_pump_leaves_is_still_air(roomy, leak):
+    story = Story(7, 2.4 if leak else 5, purge_every_s=900, released=0.003, faults=[Fault("pump", AT), *leak])
+    outcome = Outcome(roomy, story)
+    assert set(outcome.raised) - {"air_leak"} == {"air_accumulation"}
+    assert "look at the pump" in outcome.first("air_accumulation").message
+
+
+@rows
+@pytest.mark.parametrize("over", [0, 900])
+def test_a_blocked_intake_is_named_within_a_quarter_of_an_hour_and_clears(roomy, row_s, over):
+    outcome = Outcome(roomy, Story(8, 2.6, row_s, faults=[Fault("intake", AT, 4, over, AT + 2400)]))
+    assert outcome.raised == ["intake_blocked"]
+    assert 0 < delay(outcome, "intake_blocked") < 900
+    assert outcome.diagnosis.active == {}
+
+
+def test_a_blocked_intake_stays_active_while_the_valve_is_throttled_and_shut(roomy):
+    story = Story(9, 4, moves={2 * HOUR: 25, 2.5 * HOUR: 0, 3 * HOUR: 55}, faults=[Fault("intake", AT, 8)])
+    assert [(change.code, change.active) for change in Outcome(roomy, story).changes] == [
+        ("intake_blocked", True)
+    ]
+
+
+@rows
+def test_a_sudden_fall_that_stays_is_a_restricted_outlet(roomy, row_s):
+    outcome = Outcome(roomy, Story(10, 2.6, row_s, faults=[Fault("outlet", AT, 40, until=AT + 2400)]))
+    assert outcome.raised == ["outlet_restricted"]
+    assert outcome.diagnosis.active == {}
+
+
+def test_a_slow_sink_is_air_until_a_purge_says_otherwise(roomy):
+    story = Story(11, 3.3, purge_every_s=3 * HOUR, faults=[Fault("outlet", AT, 14, over=900)])
+    outcome = Outcome(roomy, story)
+    assert "outlet" in outcome.first("air_accumulation").message
+    assert outcome.first("outlet_restricted").elapsed_s > 3 * HOUR
+    assert "air_accumulation" not in outcome.diagnosis.active
+
+
+@rows
+def test_a_valve_that_ignores_a_move_is_a_valve_fault_until_it_follows(roomy, row_s):
+    story = Story(12, 2.6, row_s, moves={AT + 60: 35}, faults=[Fault("stuck", AT, until=AT + 2400)])
+    outcome = Outcome(roomy, story)
+    assert outcome.raised == ["valve_fault"]
+    assert "stuck near 50%" in outcome.first("valve_fault").message
+    assert outcome.diagnosis.active == {}
+
+
+def test_a_stuck_valve_shows_in_the_sum_of_small_trims(roomy):
+    moves = {AT + 600 * i: 50 + i for i in range(1, 8)}
+    assert Outcome(roomy, Story(13, 3, 2, moves=moves, faults=[Fault("stuck", AT)])).raised == ["valve_fault"]
+
+
+@rows
+@pytest.mark.parametrize("sensor", SENSORS)
+@pytest.mark.parametrize(("kind", "within_s"), [("missing", 60), ("frozen", 900)])
+def test_a_dead_sensor_is_one_alarm_that_names_it(roomy, row_s, sensor, kind, within_s):
+    story = Story(
+        14, 2.1, row_s, moves={AT + 1000: 60}, faults=[Fault(kind, AT, until=AT + 1500, sensor=sensor)]
+    )
+    outcome = Outcome(roomy, story)
+    assert outcome.raised == ["sensor_fault"]
+    assert 0 < delay(outcome, "sensor_fault") <= within_s
+    assert SENSORS[sensor] in outcome.first("sensor_fault").message
+    assert outcome.diagnosis.active == {}
+
+
+def test_a_noiseless_gauge_that_freezes_is_found(roomy):
+    story = Story(15, 2.5, noise=0, vacuum_step=1e-4, faults=[Fault("frozen", AT)])
+    assert 0 < delay(Outcome(roomy, story), "sensor_fault") < 900
+
+
+def test_a_broken_loop_logged_as_a_number_is_no_lost_prime(roomy):
+    assert Outcome(roomy, Story(16, 2, faults=[Fault("drift", AT, -6.0)])).raised == ["sensor_fault"]
+
+
+@pytest.mark.parametrize("size_m", [-0.5, 0.5])
+def test_a_gauge_that_drifts_past_its_bound_is_a_sensor_fault(roomy, size_m):
+    story = Story(17, 20, 30, purge_every_s=1800, purge_s=40, faults=[Fault("drift", AT, size_m, 24 * HOUR)])
+    outcome = Outcome(roomy, story)
+    assert outcome.raised == ["sensor_fault"]
+    assert 10 * HOUR < delay(outcome, "sensor_fault") < 15 * HOUR
+
+
+@pytest.mark.parametrize(("size_m", "over"), [(-1, 3 * HOUR), (1, 3 * HOUR), (0.2, 0), (-0.8, 0)])
+def test_a_level_that_the_vacuum_does_not_follow_is_a_sensor_fault(size_m, over):
+    story = Story(
+        18, 3.5, opening=45, mismatch=0, faults=[Fault("drift", AT, size_m, over, sensor="reservoir_level")]
+    )
+    outcome = Outcome(make_site(), story)
+    assert outcome.raised == ["sensor_fault"]
+    assert "level" in outcome.first("sensor_fault").message
+
+
+def test_an_unsteady_gauge_with_air_is_a_vortex_and_no_leak(roomy):
+    outcome = Outcome(roomy, Story(19, 1.7, 1, faults=[Fault("vortex", AT), Fault("leak", AT, 0.4)]))
+    assert outcome.raised == ["low_submergence"]
