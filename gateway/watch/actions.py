@@ -3,10 +3,12 @@
 import json
 import logging
 import signal
+import sys
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -26,7 +28,11 @@ def follow(config: WatchConfig, state: StateFile, as_json: bool) -> None:
     def show(notice: Notice) -> None:
         now = iso_time(time.time())
         text = f"{now} {notice.priority:8} {notice.title}. {' '.join(notice.body.splitlines())}".rstrip()
-        print(json.dumps({"time": now, **asdict(notice)}) if as_json else text, flush=True)
+        # Neither a terminal's narrow character set nor a lost one may keep people from being told.
+        encoding = sys.stdout.encoding or "ascii"
+        text = text.encode(encoding, "replace").decode(encoding)
+        with suppress(OSError):
+            print(json.dumps({"time": now, **asdict(notice)}) if as_json else text, flush=True)
 
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

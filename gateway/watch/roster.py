@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC
 
 from gateway.alarm_codes import Priority
+from gateway.alarm_text import without_names
 from gateway.display import duration
 from gateway.watch.config import Contact, WatchConfig
 from gateway.watch.notices import RANK, Kind, Notice
@@ -154,18 +155,17 @@ class Roster:
         record.name = report.name or record.name
         title = report.title + (f", siphon {report.siphon}" if report.siphon else "")
         title += " (bench test)" if report.bench else ""
-        when = f"\nAt {report.time.astimezone(UTC):%Y-%m-%d %H:%M} UTC." if report.time else ""
+        body = without_names(report.message, record.name, report.siphon or "")
+        body += f"\nAt {report.time.astimezone(UTC):%Y-%m-%d %H:%M} UTC." if report.time else ""
         if report.active:
-            concern = Concern(title, report.message + when, report.urgency, now_s)
+            concern = Concern(title, body, report.urgency, now_s)
             concern.shelved, concern.acknowledged = report.shelved, report.acknowledged
             self._open(site, report.key, concern, now_s)
             return
         concern_was = record.concerns.pop(report.key, None)
         unseen = [] if report.shelved else self._first_line(site, report.urgency)
         told = list(concern_was.told_s) if concern_was else unseen
-        self._tell(
-            site, report.key, "cleared", report.urgency, f"cleared: {title}", report.message + when, told
-        )
+        self._tell(site, report.key, "cleared", report.urgency, f"cleared: {title}", body, told)
 
     def _settle(self, site: str, pulse: _Pulse, now_s: float) -> None:
         record = self.sites[site]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.alarm_codes import ALARMS
+from gateway.alarm_text import without_names
 from gateway.display import Display, duration
 from gateway.estimates import Estimate
 from gateway.samples import Sample
@@ -162,8 +163,7 @@ class Overview:
         return f"{running} of {len(views)} siphons are running."
 
     def message(self, alarm: Alarm) -> str:
-        """Without the site's name and the siphon's, which the page has already given."""
-        return sentence(alarm.message.removeprefix(f"{self.site.title}, siphon {alarm.siphon}: "))
+        return without_names(alarm.message, self.site.title, alarm.siphon)
 
     def tone(self, siphon: str | None, *codes: str) -> str:
         """The worst of these alarms, or of all, on one siphon or on any."""

@@ -15,6 +15,7 @@ from gateway.watch.actions import summarize
 from gateway.watch.config import load_config
 from gateway.watch.state import FORMAT, StateFile
 from tests.brokers import MOSQUITTO, Listener, Mosquitto, free_port, needs_mosquitto, wait_until
+from tests.gateway.mqtt.test_deployed import account, deployed, etc  # noqa: F401
 from tests.gateways import Panel, heard_from, write_site
 from tests.watchers import Phone, WatchProcess, event
 
@@ -94,19 +95,21 @@ def test_a_real_gateways_alarm_is_repeated_until_it_is_acknowledged(tmp_path, br
             panel.unheard("prime_lost")
             phone.wait("Mill Pond: Loss of prime, siphon a, not acknowledged")
             gateway.operator.acknowledge(None, None, "the keeper")
+            assert "Mill Pond" not in phone.wait("Mill Pond: Loss of prime")["message"]
             assert phone.wait("acknowledged: Loss of prime")["message"] == "By the keeper."
         assert phone.wait("Mill Pond: site is silent")["type"] == "failure"
     assert phone.titles.count("Mill Pond: Loss of prime, siphon a") == 1
 
 
-def test_each_event_is_told_once_through_a_kill_and_a_stop(tmp_path, broker, site, phone):
+def test_each_event_is_told_once_through_a_kill_and_a_stop(tmp_path, broker, site, phone, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     with WatchProcess(write_config(tmp_path, broker.port, phone)) as watch:
         site.publish(EVENTS, event(1))
         phone.wait("message 1")
         wait_until(lambda: not undelivered(watch.file))
         watch.kill()
         site.publish(EVENTS, event(1))
-        site.publish(EVENTS, event(2, active=False))
+        site.publish(EVENTS, event(2, active=False, name="Étang"))
         watch.start()
         phone.wait("message 2")
         watch.process.terminate()
@@ -204,6 +207,16 @@ def test_a_refused_password_is_told_without_the_password(tmp_path, phone, monkey
     with Mosquitto(tmp_path, f"listener {port} 127.0.0.1\n", port), watching(file, connects=False):
         phone.wait("check username and password")
     assert "correct-horse" not in str(phone.got)
+
+
+@needs_mosquitto
+def test_it_follows_the_documented_broker_with_tls_and_a_password(etc, tmp_path, phone):  # noqa: F811
+    with deployed(etc, tmp_path) as broker, account(etc, broker, "lake") as lake:
+        mqtt = {"host": "127.0.0.1", "port": broker.port, "username": "watch"}
+        mqtt |= {"ca_file": str(etc / "certs/clients-ca.crt"), "password_file": str(etc / "password")}
+        with watching(write_config(tmp_path, broker.port, phone, mqtt=mqtt)):
+            lake.publish("siphon/lake/event", event(1))
+            assert phone.wait("message 1")["title"] == "lake: Loss of prime, siphon a"
 
 
 def test_a_test_notification_says_who_was_reached(tmp_path, phone, capsys):
