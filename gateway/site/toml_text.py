@@ -128,6 +128,8 @@ def _explain(reason: str, number: int, line: str) -> str:
         mend = (
             "has a table in { } that does not end on its line. Keep it to one line, with commas between keys"
         )
+    elif "=" not in line and re.search(r"\w[,;\t]\w", line):
+        mend = "looks like a row of a table. The site file comes first on the command line"
     elif reason.startswith("Expected '='"):
         mend = "is not key = value. Begin a remark with #, and join a key's words with _"
     else:

@@ -29,6 +29,8 @@ class Opened(NamedTuple):
 def open_table(path: Path, form: Form, options: TableOptions) -> Opened:
     """Raises Unclear or InputError."""
     start = first_bytes(path, form.max_bytes)
+    if path.suffix.lower() == ".toml":
+        raise Unclear("is a site or scenario file, where a table is wanted. Name a CSV file or a workbook.")
     opened = (
         _open_sheet(path, form, options)
         if start.startswith(b"PK\3\4")

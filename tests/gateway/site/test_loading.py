@@ -83,6 +83,7 @@ FAULTS = [
     ("format = 1", "format\xa0= 1", "invisible character"),
     ("tls = false", "tls = false\ntls = true", "already set"),
     ('"0 m^3"],', '"0 m^3"]', "Put a comma after each row"),
+    ("format = 1", "time,level_m", "looks like a row of a table"),
     ("format = 1", "format = " + "[" * 5000, "brackets too deep"),
     ("format = 1", "a." * 5000 + "b = 1", "a key of more than 32 parts"),
     ("format = 1", "#" * MAX_TOML_BYTES, "the limit for this kind of file is 2 MB"),

@@ -202,6 +202,7 @@ def test_other_kinds_of_file_are_named(save, content, expected):
 
 def test_only_ordinary_files_are_opened(tmp_path, save):
     assert "a folder" in refusal(tmp_path)
+    assert "where a table is wanted" in refusal(save("format = 1", name="pond.toml"))
     save(CLEAN, name="pond.csv.txt")
     assert "There is pond.csv.txt" in refusal(tmp_path / "pond.csv")
     if hasattr(os, "mkfifo"):
