@@ -36,7 +36,8 @@ def choose_siphon(site: Site, siphon_id: str | None) -> Siphon:
         if siphon.id == siphon_id or (siphon_id is None and len(site.siphons) == 1):
             return siphon
     problem = "each siphon has its own board" if siphon_id is None else f'there is no siphon "{siphon_id}"'
-    raise InputError(f"{problem}. Give --siphon with one of: {', '.join(each.id for each in site.siphons)}.")
+    known = ", ".join(each.id for each in site.siphons)
+    raise InputError(f"{site.source}: {problem}. Give --siphon with one of: {known}.")
 
 
 def prepare(site: Site, siphon: Siphon, bench: bool) -> Deployment:

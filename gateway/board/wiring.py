@@ -44,7 +44,7 @@ def channels(site: Site, siphon: Siphon) -> dict[str, Channel]:
             usual if value is None else value for value, usual in zip(given, default, strict=True)
         )
         scale = 100 if name == "valve_position" else 1
-        place = f'siphon "{siphon.id}", sensors.{name}'
+        place = f'{site.source}: siphon "{siphon.id}", sensors.{name}'
         if low == high:
             raise InputError(f"{place}: at_4ma and at_20ma are the same. Give the transmitter's range.")
         for other, taken in found.items():
@@ -99,7 +99,10 @@ def pins(siphon: Siphon) -> dict[str, int]:
 
 def wiring_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
     """What the firmware's drivers need to know, as plain JSON."""
-    used = pins(siphon)
+    try:
+        used = pins(siphon)
+    except InputError as error:
+        raise InputError(f"{site.source}: {error}") from error
     loops = {}
     for name, (channel, at_4ma, at_20ma) in channels(site, siphon).items():
         zero = datum(site) if name in ("reservoir_level", "outlet_level") else 0.0

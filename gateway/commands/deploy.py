@@ -39,12 +39,8 @@ def deploy(
     from gateway.site import load_site
 
     site = load_site(site_file)
-    try:
-        siphon = steps.choose_siphon(site, siphon_id)
-        deployment = steps.prepare(site, siphon, bench)
-    except InputError as error:
-        lines = (line.removeprefix(f"{site.id}: ") for line in str(error).splitlines())
-        raise InputError("\n".join(f"{site_file}: {line}" for line in lines)) from error
+    siphon = steps.choose_siphon(site, siphon_id)
+    deployment = steps.prepare(site, siphon, bench)
     if not force:
         require_workable(site)
 
