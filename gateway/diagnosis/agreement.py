@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-WINDOWS = (6, 12, 24, 48, 96)  # in means of the level, which are two minutes or four rows long
+WINDOWS = (6, 12, 24, 48, 96)  # in means of the level, which are two minutes or five rows long
 ODD_M = 0.07  # of level that no siphon explains
 FLOW_DOUBT = 1.4  # the most by which the true flow exceeds the modelled one
 MATCH = (0.6, 1.8)  # the residual's change over the level's

@@ -48,7 +48,8 @@ class BlockageCheck:
                     present = found.size > self._cleared_size
                     found.settled = present
                 elif abs(reading.departure_m) > least_m:
-                    present = (not unsteady and (tailwater_m is not None or cause == "intake")) or None
+                    clear_view = not unsteady and reading.air_fraction < 1
+                    present = (clear_view and (tailwater_m is not None or cause == "intake")) or None
                     self._cleared_size = CLEARED * found.size * least_m / abs(reading.departure_m)
             if cause == "outlet" and tailwater_m is not None and self._is_drowned(tailwater_m, held):
                 present, describe, self._tailwater_m = True, self._describe_tailwater, tailwater_m

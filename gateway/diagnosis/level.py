@@ -7,7 +7,7 @@ from gateway.diagnosis.trend import Trend
 from gateway.display import Display, duration
 from gateway.site import Site
 
-MEAN_S, MEAN_ROWS = 120.0, 4
+MEAN_S, MEAN_ROWS = 120.0, 5
 USUAL_WAVES_M = 0.02
 LEAST_ERROR_M = 0.001
 RATE_ERROR_M_S = 2 / 86400
@@ -129,7 +129,8 @@ class LevelCheck:
         if self._alarms.now_s - self.latest_s > 600:
             return ""
         trend, error_m_s = self.trend, math.sqrt(self.trend.rate_variance)
-        text = f" The reservoir is at {self._show('length', trend.at(self.latest_s) if self.known else self.latest_m)}"
+        level_m = trend.at(self.latest_s) if self.known else self.latest_m
+        text = f" The reservoir is at {self._show('length', level_m)}"
         if abs(trend.rate) > max(2 * error_m_s, 0.02 / 86400):
             return (
                 f"{text} and {'rising' if trend.rate > 0 else 'falling'} "
@@ -139,10 +140,11 @@ class LevelCheck:
 
     def _describe_rate(self) -> str:
         (then_s, then_m), show = self._ahead_from, self._show
+        allowed_m_s = self._site.reservoir.max_drawdown_rate or 0.0
         fall = f"{show('length', then_m - self.trend.value)} in {duration(self.trend.time_s - then_s)}"
         return (
             f"the level has fallen {fall}, {show('length', self._ahead_m)} more than the allowed "
-            f"{show('rate', self._site.reservoir.max_drawdown_rate or 0)}. The embankment may slide: "
+            f"{show('rate', allowed_m_s)}. The embankment may slide: "
             "throttle or stop the flow. Look for a valve that is too far open, another outlet, or a leak "
             "through the dam."
         )

@@ -129,13 +129,14 @@ class MarginCheck:
 
     def _judge_submergence(self) -> None:
         speed_m_s = self._reading.flow_m3_s / self._model.intake_area_m2
+        greatest_m_s = self._greatest_speed_m_s()
         doubt = 1.0 if "low_submergence" in self._alarms.active else SPEED_DOUBT
-        shallow = speed_m_s > doubt * self._greatest_speed_m_s()
+        shallow = speed_m_s > doubt * greatest_m_s
         self.vortex = shallow or self.noisy
         # Throttling to the design rule is routine. Far below it, the controller has met a vortex.
         active = "low_submergence" in self._alarms.active
         unusual = active or self._shut or self._reading.time_s - self._noisy_s < CALMED_S
-        unusual |= speed_m_s < ROUTINE_SPEED * self._greatest_speed_m_s()
+        unusual |= speed_m_s < ROUTINE_SPEED * greatest_m_s
         present = self.vortex or (self._limit == "submergence" and unusual)
         self._alarms.judge("low_submergence", present, self._describe_intake)
 

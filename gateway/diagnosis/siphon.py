@@ -33,7 +33,7 @@ from shared_model import messages
 from shared_model.weir import weir_flow
 
 LEARNED_VERSION = 1
-TICK_S = 5.0  # between runs of the checks that need no block
+TICK_S, TICK_ROWS = 5.0, 3  # between runs of the checks that need no block, while all is well
 STALE_S = 900.0
 OVERDRAWN_M = (0.015, 0.1)
 WEIR_LEVEL_ERROR_M = 0.001
@@ -83,7 +83,7 @@ class Diagnosis:
         self._metres_per_kpa = 1000 / model.pascals_per_metre
         self._tailwater_m = site.outlet.level
         self._sample = Sample(0.0, None, None, None, None, False, False)
-        self._tick_s = -math.inf
+        self._tick_s, self._rows_to_tick = -math.inf, 0
         self._primed = self._pumped = False
         self._weir_m: float | None = None
 
@@ -114,7 +114,14 @@ class Diagnosis:
             self._take_level()
         if vacuum_kpa is not None:
             self._take_vacuum(sample, level_m, vacuum_kpa * self._metres_per_kpa)
-        if now_s >= self._tick_s:
+        self._rows_to_tick -= 1
+        if now_s >= self._tick_s and (
+            self._rows_to_tick <= 0
+            or self.active
+            or level_m is None
+            or tailwater_m is None
+            or vacuum_kpa is None
+        ):
             self._tick(sample)
 
         if not alarms.changes:
@@ -217,7 +224,7 @@ class Diagnosis:
         return total
 
     def _tick(self, sample: Sample) -> None:
-        self._tick_s = sample.elapsed_s + TICK_S
+        self._tick_s, self._rows_to_tick = sample.elapsed_s + TICK_S, TICK_ROWS
         flowing = self._primed and self._valve.commanded_pct > 0
         self._sensors.step(sample, flowing, self._blockage.disagreement if self._primed else None)
         self._valve.step(sample)

@@ -121,11 +121,16 @@ class Tracker:
         seconds = max(block.time_s - last.time_s, 1e-3)
         change_m = air_m - account.raw_m - depth.rate * seconds
         error_m = math.hypot(block.error_m, last.error_m)
-        if abs(change_m) > departure.NOTHING_M + 3 * error_m:
+        least_m = departure.NOTHING_M + 3 * error_m
+        if change_m < -least_m < air_m - account.raw_m:  # a fast sink has slowed, and nothing has risen
+            depth.rate_variance += depth.rate**2
+            depth.rate = max(air_m - account.raw_m, 0.0) / seconds
+        elif abs(change_m) > least_m:
             if block.end_s - last.end_s > GAP_S + block.rows * block.row_s and change_m > 0:
                 account.restart(block)  # unseen, it may have come at any pace
                 return False
-            before_m = (account.raw_m + depth.value) / 2 + max(depth.rate, 0.0) * min(seconds, GAP_S)
+            before_m = (account.raw_m + depth.value) / 2
+            before_m += max(depth.rate, 0.0) * min(seconds, GAP_S) * (change_m > 0)
             self.shift = Shift(last.time_s, before_m, last.level_m)
             return self._watch_shift(self.shift, block, air_m)
 
