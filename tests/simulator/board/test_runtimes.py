@@ -13,7 +13,7 @@ from simulator.scenario import scenario_from_dict
 from tests.boards import EVERY_PART, Desk, needs_micropython
 from tests.sites import make_site
 
-HEADROOM_BYTES = 13_000  # a week with a full journal ran out of memory with 12,500 free at this point
+HEADROOM_BYTES = 13_000  # a week with a full journal ran out of memory with 12,900 free at this point
 EVENTS = [
     {"at": "10 min", "fault": "air_leak", "rate": "2 L/min"},
     {"at": "25 min", "fault": "prime_break"},
