@@ -67,6 +67,7 @@ class Controller:
         self._now_s = 0
         self._odd_ms = 0
         self._planned_s = 0
+        self._plan_due = False
         self._since_s = 0  # when the state began, or last had to wait
         self._drain_until_s = 0
         self._off_switch = False
@@ -103,11 +104,13 @@ class Controller:
         if readings.off_switch != self._off_switch:
             self._off_switch = readings.off_switch
             self.events.append(("off_switch", int(readings.off_switch)))
-        if self._now_s - self._planned_s >= PLAN_S:
+        # The two slow steps take turns, so that no cycle on a Pico holds both.
+        if self._now_s - self._planned_s >= PLAN_S and not self._plan_due:
             self._account(readings)
+            self._plan_due = True
+        elif out.valve_ms or self._plan_due:
             self._plan(readings)
-        elif out.valve_ms:
-            self._plan(readings)
+            self._plan_due = False
         if prime.is_lost(self._now_s, vacuum_m, level.level_m, out.valve_pct == 0):
             if prime.proved:
                 self._report("prime_lost", vacuum_m or 0)
@@ -117,6 +120,7 @@ class Controller:
         self._decide(readings)
         wanted.started = self.enabled or self.state == messages.TESTING
         wanted.primed = prime.held
+        wanted.above_target = level.known and not self._permit.at_target
         self._interlocks.apply(wanted, readings, elapsed_ms)
         self.flags = (
             (messages.PUMP if out.pump else 0)
@@ -186,7 +190,6 @@ class Controller:
         opening = self._throttle.goal_pct > out.valve_pct or self.state == messages.TESTING
         wanted.greatest_pct = line.opening(margins.aim_m3_s) if opening else 0.0
         wanted.greatest_vacuum_pa = margins.ceiling_m * margins.pascals_per_metre
-        wanted.above_target = not permit.at_target
 
     def _decide(self, readings: Readings) -> None:
         wanted = self._wanted

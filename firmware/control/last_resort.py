@@ -1,13 +1,14 @@
 """A valve that does not shut, and when that or anything else calls for breaking the siphon."""
 
 from firmware.control.gauge import Gauge
-from firmware.control.level import Level
+from firmware.control.level import GREATEST_LEAD_M, Level
 from firmware.control.margins import Margins
 
 FLOWING_M = 0.15  # of vacuum beyond the bare lift, with the valve told shut: three times the gauge's offset
 BELOW_TARGET_M = 0.005
 LEAD_WITH_FLOW_M = 0.007
 LEAD_M = 0.011  # with no sign of flow on the gauge, which shows little of a small one
+WORSENING_M, SHUT_SETTLING_S = 0.002, 30  # and then only if the lead still grows with the valve shut
 FEEDBACK_ERROR_PCT = 8.0
 FEEDBACK_S = 20
 RECHECK_S = 1800
@@ -23,11 +24,17 @@ class LastResort:
         self.stuck = False
         self._flowing = False
         self._astray_s = 0
+        self._rechecks = 0
+        self._rest_s = 0
+        self._shut_lag_m = 0.0
         self._recheck_s: int | None = None
 
     def watch_valve(self, seconds: int, at_rest: bool, error_pct: float | None) -> None:
         """`at_rest`: told shut, with no pumping or venting. `error_pct`: the feedback less the command."""
         self._flowing = False
+        if not at_rest or self._rest_s < SHUT_SETTLING_S:
+            self._rest_s = self._rest_s + seconds if at_rest else 0
+            self._shut_lag_m = self._level.lag_m
         if at_rest and self._gauge.settled and self._gauge.excess_m > -FLOWING_M:  # full, so it can tell
             self._flowing = self.passes_water = self._gauge.excess_m > FLOWING_M
             self._gauge.unanswered = False
@@ -41,9 +48,11 @@ class LastResort:
         if not (self.stuck or self._gauge.unanswered):
             self._recheck_s = None
         elif self._recheck_s is None:
-            self._recheck_s = now_s + RECHECK_S
+            # A blocked outlet answers no better than a stuck valve, and homing does nothing for it.
+            self._recheck_s = now_s + (RECHECK_S if self.stuck else RECHECK_S << min(self._rechecks, 3))
         elif now_s >= self._recheck_s:
             self._recheck_s = None
+            self._rechecks += 1
             return True
         return False
 
@@ -55,7 +64,8 @@ class LastResort:
         flowing = self._flowing or self.lags_feedback
         if low_float or (level.known and level.level_m < -BELOW_TARGET_M):
             return "target"
-        if level.lag_m < -(LEAD_WITH_FLOW_M if flowing else LEAD_M):
+        worsening_m = max(-GREATEST_LEAD_M + 0.001, min(-LEAD_M, self._shut_lag_m - WORSENING_M))
+        if level.lag_m < (-LEAD_WITH_FLOW_M if flowing else worsening_m):
             return "rate"
         if gauge.settled and gauge.vacuum_m > self._margins.danger_m:
             return "vapour"

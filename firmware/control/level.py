@@ -40,6 +40,7 @@ class Level:
         self._shared: bool = settings["share"] < 1
         self._greatest_drift_m_s: float = 1.3 * settings["fastest_fall_m_s"]
         self._jumped_s = 0
+        self._alert_s = 0.0
         self._sum_m = 0.0
         self._count = 0
         self._age_s = 0  # of unbroken readings
@@ -87,11 +88,15 @@ class Level:
         # Compare a short mean of the error with what the waves alone would give it.
         weight = min(1.0, seconds / max(60.0, time_s / 8))
         self._surprise_m += weight * (error_m - self._surprise_m)
-        self._roughness_m += 0.02 * (abs(error_m - self._last_error_m) - self._roughness_m)
-        self._last_error_m = error_m
         settled = self._age_s > time_s / 2
         if settled and abs(self._surprise_m) > SURPRISE_M + 2 * self._roughness_m * weight**0.5:
+            self._alert_s = time_s / 2  # the error passes through zero when a flood ends: stay quick
+        if self._alert_s > 0:
+            self._alert_s -= seconds
             time_s = max(40.0, time_s / SURPRISE_GAIN)
+        else:
+            self._roughness_m += 0.02 * (min(abs(error_m - self._last_error_m), 0.02) - self._roughness_m)
+        self._last_error_m = error_m
         self._age_s += seconds
         if settled:
             # Believing in more inflow than the siphons can draw would only overshoot when it ends.
@@ -120,7 +125,9 @@ class Level:
             lag_m = self.lag_m + (self.level_m - before_m) + RATE_FRACTION * self.rate_m_s * seconds
             if self._shared and lag_m > 0:
                 lag_m -= lag_m * seconds / SHARED_MEMORY_S
-            self.lag_m = max(-GREATEST_LEAD_M, min(CREDIT_M, lag_m))
+            # In a flood the credit is kept back for the time that it takes to see the flood end.
+            credit_m = 0.0 if self.drift_m_s > 2 * self.rate_m_s else CREDIT_M
+            self.lag_m = max(-GREATEST_LEAD_M, min(credit_m, lag_m))
 
     def allowed_flow(self) -> float:
         """The flow of the whole site, by the model, that brings the level onto its plan."""

@@ -63,6 +63,7 @@ class Purges:
         self._routine_s = 0
         self._not_before_s = 0
         self._futile = 0
+        self._slack = 1
 
     def primed(self, now_s: int) -> None:
         self.asked = False
@@ -87,19 +88,23 @@ class Purges:
     def done(self, now_s: int, air_m: float, restored_m: float) -> None:
         """A purge that set out to remove `air_m` has ended."""
         gauge = self._gauge
+        air_m = max(air_m, restored_m)
         if gauge.good and air_m > self.trigger_m / 2:
             if restored_m > 0.4 * min(air_m, self.trigger_m):
                 self.interval_s = max(60, now_s - self.last_s)
                 self._futile = 0
                 self._usual_reach_m = self.reach_m
+                self._slack = 1
             else:
                 self._futile += 1
                 self._not_before_s = now_s + min(3600, 30 * 2 ** min(self._futile, 8))
+        # A drifting level can hide the air, so an overdue purge is made, later each time none shows.
+        self._slack = min(2 * self._slack, 1024)
         # The pump may be weaker than its plate. Try once more at less flow, and keep that reach if it helps.
         weak = self._futile == 1 and self.reach_m == self._usual_reach_m
         self.asked = weak and gauge.vacuum_m > 0.7 * self.reach_m and air_m > self.trigger_m / 2
         self.reach_m = gauge.vacuum_m - max(0.3, gauge.excess_m / 2) if self.asked else self._usual_reach_m
         self.last_s = now_s
-        self._routine_s = now_s + ROUTINE_PURGE_S
+        self._routine_s = now_s + min(ROUTINE_PURGE_S, self._slack * self.interval_s)
         if not self.asked:
             gauge.filled()

@@ -44,7 +44,8 @@ class Throttle:
         if wanted_m3_s >= line.full_flow_m3_s > 0 and opening_pct > 99:
             self.limit = ""
         elif over or not moving:
-            self.limit = "rate" if planned_m3_s < margins.aim_m3_s else margins.limit
+            lean = 1.1 if self.limit == "rate" and not over else 1.0  # so that the name does not flicker
+            self.limit = "rate" if planned_m3_s < lean * margins.aim_m3_s else margins.limit
         if moving:
             self._moved_s = now_s
         rested_s = now_s - self._moved_s

@@ -86,7 +86,8 @@ def test_a_blocked_intake_is_throttled_back_to_the_vapour_margin(loss):
 def test_it_shuts_where_the_bare_lift_reaches_the_vapour_margin():
     pond = Pond(small("1201.6 m", altitude="3800 m")).run(hours=6)
     assert (pond.controller.state, pond.controller.limit) == ("holding", "vapour")
-    assert 1.97 < pond.true.fluid.boiling_m - pond.deepest_vacuum_m < 2.15
+    # The pump's pull on the standing column adds some centimetres for a second.
+    assert 1.9 < pond.true.fluid.boiling_m - pond.deepest_vacuum_m < 2.15
 
 
 def test_a_thin_wall_is_kept_under_its_collapse_limit():
