@@ -57,7 +57,11 @@ class AirCheck:
     def _top_m(self) -> float:
         """The surplus of air that makes a leak."""
         depth_m = max(LEAK_DEPTH_M, LEAK_PART * self._reading.chamber_height_m)
-        return depth_m * self._reading.pressure_ratio + 2 * math.sqrt(self._pending[3]) * (not self.leaking)
+        top_m = depth_m * self._reading.pressure_ratio
+        if self.leaking:
+            return top_m
+        model_m = min(self._reading.model_error_m, depth_m) * self._reading.pressure_ratio
+        return top_m + 2 * math.sqrt(self._pending[3] + model_m * model_m)
 
     def add(self, depth_m: float, seconds: float) -> None:
         """So much more air came in so long. A cumulative sum tests it against the usual rate."""

@@ -16,11 +16,14 @@ JUMP_ACCEPTED_S = 6 * 3600.0  # after this the sensor is taken to have been move
 class Channel:
     """`fault` is "", "missing", "range", "jump" or "frozen".
 
+    From a resolution of `coarse`, noise no longer shows.
     `jump` is the most that the value can change at once, and `speed` what that grows by each second.
     """
 
-    def __init__(self, low: float, high: float, jump: float = math.inf, speed: float = 0.0) -> None:
-        self.low, self.high = low, high
+    def __init__(
+        self, low: float, high: float, coarse: float, jump: float = math.inf, speed: float = 0.0
+    ) -> None:
+        self.low, self.high, self._coarse = low, high, coarse
         self.fault = ""
         self.since_s = 0.0  # when the present run of bad or equal readings began
         self.last = math.nan
@@ -105,7 +108,11 @@ class Channel:
         if self._noisy > NOISY_SHARE:
             # The share is an average over few rows, so allow that it is somewhat higher.
             chance = min(1.3 * self._repeat_share + 0.03, 0.9) ** self._repeats
-            if chance < FROZEN_CHANCE and dwell_s >= FROZEN_S:
+            # Rounded coarsely, a reading may hold still while the waves keep time with the rows.
+            least_s = FROZEN_S if self._resolution < self._coarse else QUIET_FROZEN_S
+            if chance < FROZEN_CHANCE and dwell_s >= max(
+                least_s, min(3 * self._longest_dwell_s, QUIET_FROZEN_S)
+            ):
                 self.fault = "frozen"
             return None if chance < 1e-3 else value
         if self._changes >= QUIET_HISTORY and dwell_s > QUIET_FROZEN_S:

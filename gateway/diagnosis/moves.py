@@ -54,7 +54,7 @@ class Moves:
         account.restart(block)
         # What was learned corrects the air counted so far, so that errors at moves do not add up.
         came_m = max(depth.value, 0.0) - before_m - swell_m
-        self._air.add(came_m if abs(came_m) < LEAST_STEP_M else max(depth.rate, 0.0) * seconds, seconds)
+        self._air.add(came_m if came_m < LEAST_STEP_M else max(depth.rate, 0.0) * seconds, seconds)
 
     def _jump_gradient(self, left: Point) -> Vector:
         losses, lift_m = self._account.losses, self._account.lift_m

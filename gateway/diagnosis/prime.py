@@ -9,6 +9,7 @@ from gateway.samples import Sample
 from shared_model import messages
 
 MARGIN_M = 0.15  # gauge offset, noise and waves together stay under this
+AIR_BOUND_MARGIN_M = 0.04  # with the chamber known to be draining, less is proof enough
 CONFIRM_S = 1.0  # one bad sample is no lost prime, where the next comes soon enough to wait for
 SPARSE_S = 3.0  # rows further apart than this cannot wait for a second one
 SURGE_S = 15.0  # a closing valve dips the vacuum for less than this
@@ -90,7 +91,8 @@ class PrimeCheck:
     def _watch_for_loss(self, sample: Sample, step_s: float, valve_moving: bool) -> None:
         lift_m = self._model.invert_m - self._level_m
         # With hardly any lift, an empty pipe and a primed one differ only by the water above the crest.
-        least_m = max(lift_m - MARGIN_M, min(MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
+        margin_m = AIR_BOUND_MARGIN_M if "air_accumulation" in self._alarms.active else MARGIN_M
+        least_m = max(lift_m - margin_m, min(MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
         air_bound = self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
         given_up = air_bound and sample.state in _UNPRIMED and sample.elapsed_s - self._open_s < STANDING_S
         if self._vacuum_m >= least_m and not given_up:

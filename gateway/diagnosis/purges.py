@@ -12,6 +12,7 @@ RESTORED_M = 0.03  # a purge that wins back less has done nothing that can be se
 PUMP_DOUBT = 0.3  # a purge that took less than this part of what the pump can take had run out of air
 WON_BACK = 0.4  # of a quick fall, for it to have been air; less may be the water column's rebound
 STEADY_SINK_M_S = 0.15 / 3600  # faster than a gauge is likely to drift
+GUSHING_M_S = 3 / 3600  # air this fast is back before the reading after a purge can be taken
 USUAL_ULTIMATE = 0.85  # of the atmosphere, for a pump whose ultimate vacuum is not stated
 
 
@@ -40,7 +41,7 @@ class Purges:
                 return  # the pump is not taking the air that it used to
             if left_m > account.gate_m(error_m) and self._air_is_left(block, purged_s, before_m, restored_m):
                 return
-            if left_m > -account.gate_m(error_m):
+            if left_m > 0 or (not block.moved and left_m > -GATE_M - 2 * error_m):
                 air.was_not_air(left_m)
         if (
             not (account.confirmed or account.departure.cause)
@@ -74,7 +75,7 @@ class Purges:
         account, air, sinking_m_s = self._account, self._air, self._account.depth.rate
         # Once the chamber is empty the pocket grows unseen, so no purge can be known to be long enough.
         unseen = before_m > 0.9 * account.reading.chamber_height_m and account.departure.cause != "outlet"
-        if air.vortex or (unseen and air.leaking):
+        if air.vortex or (air.leaking and (unseen or air.recurring or sinking_m_s > GUSHING_M_S)):
             return True
         if restored_m > RESTORED_M + block.error_m:
             could_m = PUMP_DOUBT * self._pumped_m(purged_s)

@@ -9,12 +9,13 @@ from gateway.hydraulics import SiphonModel
 from gateway.samples import Sample
 from shared_model import messages
 
+COARSE_M, COARSE_KPA = 0.004, 0.15  # about the noise of each sensor
 LEVEL_JUMP_M = 0.3  # from trough to crest of any wave on a pond
 LEVEL_SPEED_M_S = 2 / 3600  # a flash flood
 BEYOND_PIPE_M = 15.0  # no water level lies further than this from the pipe that it feeds
 LEAST_VACUUM_KPA = -10.0  # a broken 4-20 mA loop, scaled, reads a quarter of its span below zero
 FILL_PRESSURE_KPA = 300.0
-AT_REST_KPA = 1.0  # an empty pipe's gauge may sit on its zero stop
+AT_REST_KPA = 1.0  # on an empty pipe, or one under pressure, the gauge may sit on its stop
 PROOF_S = 900.0  # a sensor that was frozen before a restart has this long to show that it still is
 
 _NAMES = (
@@ -42,13 +43,17 @@ class SensorCheck:
         self._alarms, self._show = alarms, show
         pipe, priming = model.pipe, model.siphon.priming
         highest_m = model.top_m + BEYOND_PIPE_M
-        self.level = Channel(pipe.intake_m - BEYOND_PIPE_M, highest_m, LEVEL_JUMP_M, LEVEL_SPEED_M_S)
-        self.outlet = Channel(min(pipe.outlet_m, model.site.outlet.level) - BEYOND_PIPE_M, highest_m)
+        self.level = Channel(
+            pipe.intake_m - BEYOND_PIPE_M, highest_m, COARSE_M, LEVEL_JUMP_M, LEVEL_SPEED_M_S
+        )
+        self.outlet = Channel(
+            min(pipe.outlet_m, model.site.outlet.level) - BEYOND_PIPE_M, highest_m, COARSE_M
+        )
         flooded_m = max(model.site.reservoir.level - model.invert_m, 0.0)
         least_kpa = LEAST_VACUUM_KPA - flooded_m * model.pascals_per_metre / 1000
         if priming and priming.method == "fill":
             least_kpa = -FILL_PRESSURE_KPA
-        self.vacuum = Channel(least_kpa, 1.05 * model.air_pressure_pa / 1000)
+        self.vacuum = Channel(least_kpa, 1.05 * model.air_pressure_pa / 1000, COARSE_KPA)
         channels = enumerate((self.level, self.outlet, self.vacuum))
         self._fitted = [(i, channel) for i, channel in channels if messages.SENSORS[i] not in absent]
         self._qualities = ""
@@ -82,7 +87,7 @@ class SensorCheck:
         self._alarms.judge("sensor_fault", present, self._describe)
 
     def _at_rest(self, channel: Channel) -> bool:
-        return channel is self.vacuum and channel.fault == "frozen" and abs(channel.last) < AT_REST_KPA
+        return channel is self.vacuum and channel.fault == "frozen" and channel.last < AT_REST_KPA
 
     def _faulty_optional(self, now_s: float, qualities: str) -> list[int]:
         if qualities != self._qualities:

@@ -219,7 +219,7 @@ class Tracker:
                 account.fit(block, amount_m)
         elif (
             step_m > LEAST_STEP_M + 2 * block.error_m
-            and not self._air.vortex
+            and not (self._air.vortex or self._air.leaking)
             and (account.departure.cause or could_be_outlet)
         ):
             account.fit(block, amount_m)
