@@ -35,7 +35,9 @@ class PrimeCheck:
         priming = model.siphon.priming
         self._fills = priming is not None and priming.method == "fill"
         # Shut at both ends, a pipe keeps whatever pressure it was shut with.
-        self._seals = self._fills and model.siphon.intake.valve != "none"
+        intake_valve = model.siphon.intake.valve
+        self._seals = intake_valve == "foot" or (self._fills and intake_valve != "none")
+        self._stands_blind = self._fills or self._seals
         self._breaks_unpowered = bool(
             model.siphon.vacuum_breaker and model.siphon.vacuum_breaker.normally_open
         )
@@ -59,7 +61,7 @@ class PrimeCheck:
         if self.primed and reach_m >= self._primed_m:
             self.in_doubt, self._full_s, self._held_m = False, now_s, vacuum_m
             self._full_while_moving = valve_moving
-            if self._fills and self._refill_begins(sample):
+            if self._stands_blind and self._refill_begins(sample):
                 self.primed = False
             elif self._alarms.active:
                 self._judge(False, False)
@@ -79,10 +81,12 @@ class PrimeCheck:
         return self._seen and not self.primed and (self._lost or now_s - self._full_s > STANDING_S)
 
     def _refill_begins(self, sample: Sample) -> bool:
-        return sample.state == messages.PRIMING or (self._seals and sample.discharge_valve_pct == 0)
+        """Or a stop behind a foot valve: either way the gauge says nothing until the valve opens again."""
+        refilling = self._fills and sample.state == messages.PRIMING
+        return refilling or (self._seals and sample.discharge_valve_pct == 0)
 
     def _priming_is_over(self, sample: Sample, valve_moving: bool) -> bool:
-        if self._fills and (valve_moving or self._refill_begins(sample)):
+        if self._stands_blind and (valve_moving or self._refill_begins(sample)):
             return False
         if sample.state is None:
             return not sample.pump or bool(sample.discharge_valve_pct)
@@ -96,7 +100,7 @@ class PrimeCheck:
         air_bound = self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
         given_up = air_bound and sample.state in _UNPRIMED and sample.elapsed_s - self._open_s < STANDING_S
         if self._vacuum_m >= least_m and not given_up:
-            self.in_doubt = False
+            self.in_doubt, self.primed = False, not self._refill_begins(sample)
             return
         if not self.in_doubt:
             self.in_doubt, self._low_since_s = True, sample.elapsed_s
@@ -119,7 +123,11 @@ class PrimeCheck:
         if now_s - self._vented_s <= 60:
             return True
         # A refill shuts the valve first. Between rows far apart, that cannot be told from a lost prime.
-        if self._fills and valve_moving and (self._full_while_moving or step_s > SURGE_S):
+        if (
+            self._stands_blind
+            and valve_moving
+            and (self._full_while_moving or (self._fills and step_s > SURGE_S))
+        ):
             return True
         if sample.discharge_valve_pct != 0:
             return False
@@ -144,6 +152,8 @@ class PrimeCheck:
             self._tries += self._try_s >= LEAST_TRY_S
             self._try_s = 0.0
 
+        if self._seals and not self._fills and self._level_m + self._vacuum_m >= self._primed_m:
+            self._forget_tries()  # it is full, and only waits for its valve
         if sample.state is None:
             no_lift = self._deepest_m < 0.8 * (self._model.invert_m - self._level_m) and not self._fills
             failed = self._tries >= FAILED_TRIES and (no_lift or self._pumped_s > self._priming_time_s())

@@ -41,6 +41,12 @@ class Purges:
                 return  # the pump is not taking the air that it used to
             if left_m > account.gate_m(error_m) and self._air_is_left(block, purged_s, before_m, restored_m):
                 return
+            if (
+                returned_m > GATE_M
+                and left_m > -account.gate_m(error_m)
+                and account.departure.cause != "intake"
+            ):
+                return  # the air was back too soon for the full chamber to be read
             if left_m > 0 or (not block.moved and left_m > -GATE_M - 2 * error_m):
                 air.was_not_air(left_m)
         if (
@@ -54,9 +60,14 @@ class Purges:
     def _judge_fall(self, block: Block, before_m: float) -> float:
         """The pace at which the reading fell before the purge: infinite for a step that was no air."""
         account, depth = self._account, self._account.depth
+        left_m, seconds = account.apparent_air_m(block), max(block.time_s - depth.time_s, 1.0)
+        if (
+            not (self.cut_short or block.moved)
+            and left_m - depth.at(block.time_s) > LEAST_STEP_M + 3 * block.error_m
+        ):
+            self.cut_short = left_m - before_m, seconds  # it fell between the same rows as the purge
         if self.cut_short:
             (fall_m, seconds), self.cut_short = self.cut_short, None
-            left_m = account.apparent_air_m(block)
             size = departure.size_for(
                 "outlet", account.departure_m() - left_m, account.losses.share, account.head_m
             )
