@@ -60,6 +60,10 @@ def vacuum_hold(trial: Trial, hold_s: int) -> Check:
     }
     least_m3_s = leak.free_air_m3_s - leak.doubt_m3_s
     if least_m3_s * LEAK_WARNS_S <= free_m3:
+        if (leak.free_air_m3_s + leak.doubt_m3_s) * LEAK_FAILS_S > free_m3:
+            return Check(
+                "vacuum_hold", "warn", f"{message} That proves little: give a longer --hold.", None, values
+            )
         return Check("vacuum_hold", "pass", message, None, values)
     message += (
         f" That half empties the {'chamber' if model.chamber_m3 else 'crest'} in "

@@ -82,7 +82,7 @@ class Procedure:
         still = trial.hold(self._vents, 0, AVERAGE_S)
         self._vented = not any(check.status == "fail" for check in relays)
         self._wet_when_vented = bool(still[-1].sample.flags & messages.CHAMBER_WET)
-        judge = SensorJudge(trial, still, verdict.gauge)
+        judge = SensorJudge(trial, still, verdict)
         if not self._add([*judge.checks(), *relays]):
             return False
         trial.zero_m = judge.reading("apex_vacuum") / trial.model.pascals_per_metre
@@ -167,7 +167,11 @@ class Procedure:
         if self._stays_on:
             message = "The board is stopped, but as it is wired THE PUMP RUNS. Cut the pump's power."
             return Check("left_safe", "fail", message, "reversed_polarity")
-        stopped = "The board is stopped, with the pump off and the valve told to shut"
+        stopped = "The board is stopped, with the pump told to rest and the valve to shut"
+        if any(check.name == "relays" and check.cause == "no_effect" for check in self.report.checks):
+            return Check(
+                "left_safe", "warn", f"{stopped}. Its relays are in doubt: see that both have obeyed."
+            )
         if not self._vented:
             return Check(
                 "left_safe",

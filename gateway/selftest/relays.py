@@ -134,7 +134,9 @@ class Prober:
         self._probe(intake, valve_pct, min(tug_s, 4 * STILL_S), self._tugged)
         if self._has_breaker:
             self.vent(BREAKER_OPEN | intake, valve_pct)
-            self._probe(pull, valve_pct, 2 * tug_s, self._tugged)
+        if self._has_breaker and trial.fills:  # with every relay reversed, only this one makes a pressure
+            self.vent(BREAKER_OPEN | AIR_VALVE, valve_pct)
+        self._probe(pull, valve_pct, 2 * tug_s, self._tugged)  # so that the last vent has something to show
         self.vent(AIR_VALVE | intake, valve_pct)
         return self._explain()
 
@@ -195,7 +197,7 @@ class Prober:
         ]
         for wiring, gauge in candidates:
             if all(self._fits(probe, wiring, gauge) for probe in self.probes):
-                return Verdict(wiring, gauge if wiring.cause else gauge._replace(vented_ma=last_ma))
+                return Verdict(wiring, gauge)
         return Verdict(None, None)
 
     def _fits(self, probe: Probe, wiring: Wiring, gauge: Gauge) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.board.wiring import Channel
 from gateway.selftest.link import Second
-from gateway.selftest.relays import ZERO_PA, Gauge, currents_ma
+from gateway.selftest.relays import ZERO_PA, Verdict, currents_ma
 from gateway.selftest.report import Cause, Check, Status
 from gateway.selftest.trial import Trial
 from shared_model import messages
@@ -57,15 +57,16 @@ def _value(loop: Channel, current_ma: float) -> float:
 
 
 class SensorJudge:
-    """`seconds` are of a vented pipe and a shut valve. `gauge` is what the pump showed, if anything."""
+    """`seconds` are of a vented pipe and a shut valve. `verdict` is what the pump showed."""
 
-    def __init__(self, trial: Trial, seconds: Sequence[Second], gauge: Gauge | None) -> None:
+    def __init__(self, trial: Trial, seconds: Sequence[Second], verdict: Verdict) -> None:
+        gauge = verdict.gauge
         self._trial, self._loops, self._gauge = trial, trial.loops, gauge
         self._flags = seconds[-1].sample.flags
         self._expected = _expectations(trial)
         series = (currents_ma(seconds, channel) for channel in range(8))
         self._currents_ma = [fmean(currents) if currents else None for currents in series]
-        if gauge:
+        if gauge and verdict.wiring and verdict.wiring.cause:  # such relays may not have vented the pipe
             self._currents_ma[gauge.channel] = gauge.vented_ma
         self._owners = {loop.channel: name for name, loop in self._loops.items()}
 
@@ -149,6 +150,8 @@ class SensorJudge:
             reads += f", against {text(expected.value)} {expected.source}"
         if self._is_reversed(name):
             mend = f"Exchange at_4ma and at_20ma under [siphon.sensors.{name}]"
+            if name.endswith("_level"):
+                mend += ", unless its label shows another span, which can read the same at one level"
             if name == "valve_position":
                 mend += ", unless the valve really stands open: then its open and shut wires are exchanged"
             return (
@@ -165,6 +168,16 @@ class SensorJudge:
         if expected.value is None:
             return "warn", None, f"{reads}. No staff reading was given, so its range is not proved."
         miss = abs(reading - expected.value)
+        if (
+            miss <= expected.bad
+            and name.endswith("_level")
+            and self._agrees(name, loop.channel, mirrored=True)
+        ):
+            message = (
+                f"{reads}. At mid-span a reversed range would read the same. Hang the transmitter "
+                f"{text(3 * STAFF_BAD_M)} deeper, change its range by as much, and test again."
+            )
+            return "warn", "reversed_polarity", message
         if miss <= expected.good:
             return "pass", None, f"{reads}."
         bad = miss > expected.bad

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gateway.board.control_settings import control_settings
-from gateway.display import Display, duration
+from gateway.display import duration
 from gateway.site import Siphon
 from shared_model import messages
 from simulator.bench import Bench
@@ -98,8 +98,7 @@ class Witness:
         calm_s = min([self._bench.plant.time_s, *(event.at for event in scenario.events)])
         needed_s = FLOWS_AFTER_S + (0 if scenario.primed else self._settings["prime_ms"] / 1000)
         if self._flowed:
-            flow = Display(site.units)("flow", self._true.flow_m3_s)
-            return [Check("siphoned", True, f"the siphon primed and ran, at {flow} in the end")]
+            return [Check("siphoned", True, "the siphon primed and ran")]
         if calm_s < needed_s or site.reservoir.level - site.reservoir.target <= site.control.restart_above:
             return []
         return [

@@ -43,7 +43,7 @@ def selftest(*options):
 def test_typed_staff_readings_and_one_json_document(mill_pond, capsys, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("1203.01 m\n3920.6 ft\n"))
     with served(Dam(mill_pond)) as url:
-        assert selftest("--port", url, "--json", "--hold", "1 min") == 0
+        assert selftest("--port", url, "--json") == 0
     document = json.loads(capsys.readouterr().out)
     checks = {check["name"]: check for check in document["siphons"][0]["checks"]}
     assert document["ok"] and {check["status"] for check in checks.values()} == {"pass"}

@@ -138,7 +138,9 @@ def test_reversed_relay_polarity_is_named_with_a_warning_that_the_pump_runs(name
     ],
 )
 def test_one_miswired_relay_is_named(mill_pond, miswire, cause, words):
-    relays = Dam(mill_pond, miswire).selftest()["relays"]
+    checks = Dam(mill_pond, miswire).selftest()
+    relays = checks["relays"]
+    assert cause != "no_effect" or checks["left_safe"].status == "warn"
     assert (relays.status, relays.cause) == ("fail", cause) and words in relays.message
 
 
@@ -164,6 +166,14 @@ def test_exchanged_open_and_shut_are_named_and_the_siphon_is_left_broken(name):
 )
 def test_a_reversed_or_wrong_range_is_named(mill_pond, sensor, at_4ma, at_20ma, expected):
     assert Dam(mill_pond, true_site=with_range(sensor, at_4ma, at_20ma)).failures() == expected
+
+
+def test_at_mid_span_a_levels_direction_is_not_called_proved():
+    site, backwards = (
+        with_range("reservoir_level", *ends) for ends in (("1199 m", "1207 m"), ("1207 m", "1199 m"))
+    )
+    check = Dam(site, true_site=backwards).selftest()["reservoir_level"]
+    assert (check.status, check.cause) == ("warn", "reversed_polarity")
 
 
 def test_the_range_that_it_proposes_is_the_transmitters(mill_pond):
@@ -235,6 +245,11 @@ def test_it_gives_the_leak_rate(mill_pond, rate, status):
     hold = Dam(mill_pond, event=[{"fault": "air_leak", "rate": f"{rate} L/min"}]).selftest()["vacuum_hold"]
     assert (hold.status, hold.cause) == (status, "leak")
     assert hold.values["leak_m3_s"] / L_MIN == pytest.approx(rate, rel=0.1, abs=0.03)
+
+
+def test_a_hold_too_short_to_show_a_leak_is_no_pass(mill_pond):
+    hold = Dam(mill_pond).selftest(hold_s=30)["vacuum_hold"]
+    assert hold.status == "warn" and "longer --hold" in hold.message
 
 
 def test_a_vent_too_small_for_the_flow_fails(mill_pond):
