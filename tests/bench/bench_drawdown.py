@@ -17,8 +17,8 @@ def report(name):
     end_cm = (plant.level_m - reservoir.target) * 100
     alarms = sum(change.active for change in outcome.alarms)
     lines = [
-        f"{name}: {depth_m:.2f} m in {(reached_s or float('nan')) / 86400:.2f} days, "
-        f"where the rate allows {depth_m / reservoir.max_drawdown_rate / 86400:.2f}",
+        f"{name}: {depth_m:.2f} m; within 2 cm of the target in {(reached_s or float('nan')) / 86400:.2f} days, "
+        f"where the rate takes {(depth_m - 0.02) / reservoir.max_drawdown_rate / 86400:.2f}",
         f"  ahead of the rate, at worst  {judge.rate.worst * 100:5.2f} cm   (target: at most 2)",
         f"  end against the target       {end_cm:+5.2f} cm   (target: within 2)",
         f"  alarms                       {alarms:5d}      (target: 0)",

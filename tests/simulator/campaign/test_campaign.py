@@ -16,7 +16,8 @@ def siphonsim(capsys, *arguments):
 
 
 def test_a_small_campaign_meets_its_targets_and_goes_on_from_its_file(capsys, tmp_path, monkeypatch):
-    path = tmp_path / "results.jsonl"
+    path, source = tmp_path / "results.jsonl", runner.source_fingerprint()
+    monkeypatch.setattr(runner, "source_fingerprint", lambda: source)  # whatever is edited meanwhile
     status, out, _ = siphonsim(capsys, "--runs", 4, "--jobs", 2, "--results", path, "--json")
     rows = {row["name"]: row["product"] for row in json.loads(out)["rows"]}
     assert {name: row["misses"] for name, row in rows.items() if row["misses"]} == {}
