@@ -16,8 +16,9 @@ def report(name):
     depth_m, days = reservoir.level - reservoir.target, plant.time_s / 86400
     end_cm = (plant.level_m - reservoir.target) * 100
     alarms = sum(change.active for change in outcome.alarms)
+    reached_days = (reached_s or float("nan")) / 86400
     lines = [
-        f"{name}: {depth_m:.2f} m; within 2 cm of the target in {(reached_s or float('nan')) / 86400:.2f} days, "
+        f"{name}: {depth_m:.2f} m; within 2 cm of the target in {reached_days:.2f} days, "
         f"where the rate takes {(depth_m - 0.02) / reservoir.max_drawdown_rate / 86400:.2f}",
         f"  ahead of the rate, at worst  {judge.rate.worst * 100:5.2f} cm   (target: at most 2)",
         f"  end against the target       {end_cm:+5.2f} cm   (target: within 2)",
