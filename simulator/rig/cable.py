@@ -5,7 +5,8 @@ import time
 
 import serial
 
-from gateway.board.prompt import BAUD, require_port
+from gateway.board.prompt import BAUD
+from gateway.errors import InputError
 
 WAIT_S = 0.05
 _MOST_BYTES = 4096
@@ -17,9 +18,16 @@ class Cable:
 
     def __init__(self, url: str) -> None:
         """Raises InputError unless the port is there now."""
-        require_port(url)
         self.url = url
         self._port: serial.Serial | None = None
+        try:
+            self._opened()
+        except (*_FAILURES, ValueError) as error:
+            raise InputError(
+                f"The port {url} cannot be opened: {error}\n"
+                "Is the Pico plugged in, and `siphonctl run` stopped? `mpremote devs` lists the boards."
+            ) from error
+        self.close()
 
     def send(self, data: bytes) -> None:
         try:
