@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from gateway.errors import InputError
 from gateway.site import toml_text
 from gateway.site.model import FORMAT, Site
+from gateway.site.quantities import as_listed
 from gateway.tables.notes import quoted
 
 EXAMPLE_SITE = Path(__file__).parent.parent / "examples" / "mill-pond.toml"
@@ -49,7 +50,8 @@ def validate(model: type[Model], document: dict[str, Any], path: Path, found: Se
         # Its other keys would only be reported as unknown.
         raise InputError(f"{path}: format = {version} is newer than this release reads. Upgrade siphonctl.")
     problems = [*getattr(document, "slips", ()), *(f"{path}: {problem}" for problem in found)]
-    context = {"folder": path.parent, "source": str(path), "units": document.get("units")}
+    units = as_listed(document.get("units"), ("si", "us"))
+    context = {"folder": path.parent, "source": str(path), "units": units}
     try:
         result = model.model_validate(dict(document), context=context)
     except ValidationError as error:

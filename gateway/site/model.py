@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     PrivateAttr,
     ValidationInfo,
@@ -33,6 +32,7 @@ from gateway.site.quantities import (
     Duration,
     Flow,
     Fraction,
+    Head,
     Length,
     Pressure,
     Speed,
@@ -53,11 +53,6 @@ LONGEST_WAIT_S = 366 * 86400.0
 Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,47}$")]
 Elevation = Annotated[Length, Field(ge=-HIGHEST_M, le=HIGHEST_M)]
 Wait = Annotated[Duration, Field(ge=0, le=LONGEST_WAIT_S)]
-
-
-def _in_any_case(given: Any) -> Any:
-    """Pipe is stamped HDPE, and sold in America as aluminum."""
-    return given.lower().replace("aluminum", "aluminium") if isinstance(given, str) else given
 
 
 def _alarm_code(code: str) -> str:
@@ -107,7 +102,7 @@ class Outlet(Table):
 
 
 class Limits(Table):
-    vapour_margin: Length = Field(default=2.0, ge=0)
+    vapour_margin: Head = Field(default=2.0, ge=0)
     max_flow: Flow | None = Field(default=None, gt=0)  # of all the siphons together
     low_supply: Voltage = Field(default=11.5, gt=0)
     freezing: Temperature = 1.0
@@ -131,7 +126,7 @@ class AlarmSettings(Table):
 class Siphon(Table):
     id: Id
     port: str | None = None
-    material: Annotated[Material, BeforeValidator(_in_any_case)]
+    material: Material
     diameter: Length = Field(ge=BORES_M[0], le=BORES_M[1])
     dimension_ratio: float | None = Field(default=None, gt=2, le=10_000)
     pipe_stiffness: Pressure | None = Field(default=None, gt=0)
@@ -156,7 +151,7 @@ class Site(Table):
     format: Literal[1]
     id: Id
     name: str | None = None
-    units: Annotated[Literal["si", "us"], BeforeValidator(_in_any_case)] = "si"
+    units: Literal["si", "us"] = "si"
     altitude: Length | None = Field(default=None, ge=LAND_M[0], le=LAND_M[1])
     timezone: str = "UTC"
     reservoir: Reservoir

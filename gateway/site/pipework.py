@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from gateway.site.quantities import Duration, Flow, Length, Pressure, Table
+from gateway.site.quantities import Duration, Flow, Length, Pressure, Table, Vacuum, as_listed
 
 Material = Literal["hdpe", "pvc", "steel", "aluminium", "corrugated-pe"]
 Joints = Literal["fused", "welded", "glued", "flanged", "gasketed", "split-ring", "threaded", "ring-lock"]
@@ -17,6 +17,7 @@ COEFFICIENT_KEYS = {"colebrook": "roughness", "hazen-williams": "c", "manning": 
 def _entrance_loss(given: Any) -> Any:
     if not isinstance(given, str):
         return given
+    given = as_listed(given, ENTRANCE_LOSSES)
     if given not in ENTRANCE_LOSSES:
         shapes = ", ".join(f'"{shape}"' for shape in ENTRANCE_LOSSES)
         raise ValueError(f"is not a known shape. Write a number without quotes, or one of {shapes}.")
@@ -61,8 +62,8 @@ class AirChamber(Table):
 class Priming(Table):
     method: Literal["vacuum", "fill"] = "vacuum"
     capacity: Flow | None = Field(default=None, ge=1e-9, le=100)
-    ultimate_vacuum: Pressure | None = Field(default=None, gt=0, le=110e3)  # below the atmosphere
-    longest_run: Duration | None = Field(default=None, gt=0)  # by default, from the time to prime
+    ultimate_vacuum: Vacuum | None = Field(default=None, gt=0, le=110e3)  # below the atmosphere
+    longest_run: Duration | None = Field(default=None, ge=10)  # by default, from the time to prime
     shortest_rest: Duration = Field(default=20.0, gt=0)
 
 

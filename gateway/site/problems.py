@@ -12,7 +12,7 @@ from gateway.site.quantities import NoUnit
 from gateway.site.toml_text import holds_secret
 from gateway.tables.notes import printable, quoted
 from gateway.tables.numbers import split_number
-from gateway.units import find_unit
+from gateway.units import find_unit, without_datum
 
 Place = tuple[str | int, ...]
 
@@ -144,7 +144,7 @@ def _fault(kind: str, context: Mapping[str, Any], value: Any, place: Place, fall
 
 def _in_users_unit(bound: float, value: Any) -> str:
     written = split_number(value)[1] if isinstance(value, str) else ""
-    unit = find_unit(written) if written else None
+    unit = find_unit(without_datum(written)) if written else None
     return quoted(f"{(bound - unit.zero) / unit.size:.6g} {written}") if unit else f"{bound:.10g}"
 
 

@@ -2,15 +2,23 @@
 
 import re
 import unicodedata
-from functools import partial
-from typing import Annotated, Any
+from collections.abc import Iterable
+from functools import cache, partial
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidatorFunctionWrapHandler, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from gateway.errors import InputError
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import LONGEST_NUMBER, parse_number, possible_marks, split_number
-from gateway.units import AmbiguousUnit, Unit, find_unit
+from gateway.units import FOOT_M, WATER_PA_M, AmbiguousUnit, Unit, find_unit, groups_by_comma, without_datum
 
 # kind: (SI unit, examples)
 KINDS = {
@@ -26,7 +34,9 @@ KINDS = {
     "fraction": ("%", '"3 %"'),
 }
 LARGEST_SI = 1e13  # above the largest reservoir's cubic metres, and steel's modulus in pascals
+DEEPEST_VACUUM_M = 11.0  # the air's pressure at the Dead Sea
 _FRACTION = re.compile(r"([-+]?)(?:([0-9]+)[ -])?([0-9]{1,2})/([1-9][0-9]?)(?![0-9])(.*)")
+_STATION = re.compile(r"^(-?[0-9]+)\+([0-9]{2,3})(?![0-9])")  # a surveyor's 1+25 is 125
 _TWO_PARTS = re.compile(r"([^0-9]+?)[ -]*([0-9].*)")  # what follows the 5 in 5' 6" or 1 h 30 min
 
 
@@ -52,7 +62,7 @@ def parse_quantity(kind: str, text: Any) -> float:
     number, rest = _leading_number(text, kind)
     if not rest:
         raise NoUnit(kind)
-    unit = _unit(rest)
+    unit = _unit(without_datum(rest) or rest if kind == "length" else rest)
     if unit and unit.kind == kind:
         if unit.reference in ("absolute", "gauge"):
             raise ValueError(
@@ -69,6 +79,21 @@ def parse_quantity(kind: str, text: Any) -> float:
     if not abs(value) < LARGEST_SI:
         raise ValueError(f"is too large. {mend}")
     return value
+
+
+def _head_or_pressure(kind: str, text: Any) -> float:
+    """A length or a pressure, given as either. Inches and millimetres might be mercury's, so are no head."""
+    try:
+        return parse_quantity(kind, text)
+    except ValueError:
+        unit = _unit(split_number(text)[1] or "?") if isinstance(text, str) else None
+        if unit and (kind, unit.kind) == ("length", "pressure"):
+            return parse_quantity("pressure", text) / WATER_PA_M
+        if unit and (kind, unit.kind) == ("pressure", "length") and unit.size >= FOOT_M:
+            if (head_m := parse_quantity("length", text)) > DEEPEST_VACUUM_M:
+                raise ValueError("is more than any vacuum. Check its unit.") from None
+            return head_m * WATER_PA_M
+        raise
 
 
 def _a(kind: str) -> str:
@@ -92,11 +117,11 @@ def _leading_number(text: str, kind: str) -> tuple[float, str]:
     if match := _FRACTION.fullmatch(text):
         size = int(match[2] or 0) + int(match[3]) / int(match[4])
         return -size if match[1] == "-" else size, match[5].strip()
-    digits, rest = split_number(text)
+    digits, rest = split_number(_STATION.sub(r"\1\2", text) if kind == "length" else text)
     marks = possible_marks(digits)
     if not marks:
         raise ValueError(f"does not begin with a number. Write {KINDS[kind][1]}.")
-    if len(marks) == 2 and "," in digits:
+    if len(marks) == 2 and "," in digits and not groups_by_comma(rest):
         whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
         raise ValueError(
             f"has a comma that could mark thousands or decimals. Write {quoted(f'{whole} {rest}')} or "
@@ -133,11 +158,31 @@ Volume = Annotated[float, BeforeValidator(partial(parse_quantity, "volume"))]
 Flow = Annotated[float, BeforeValidator(partial(parse_quantity, "flow"))]
 Speed = Annotated[float, BeforeValidator(partial(parse_quantity, "speed"))]
 Pressure = Annotated[float, BeforeValidator(partial(parse_quantity, "pressure"))]
+Head = Annotated[float, BeforeValidator(partial(_head_or_pressure, "length"))]
+Vacuum = Annotated[float, BeforeValidator(partial(_head_or_pressure, "pressure"))]
 Duration = Annotated[float, BeforeValidator(partial(parse_quantity, "duration"))]
 Temperature = Annotated[float, BeforeValidator(partial(parse_quantity, "temperature"))]
 Voltage = Annotated[float, BeforeValidator(partial(parse_quantity, "voltage"))]
 Angle = Annotated[float, BeforeValidator(partial(parse_quantity, "angle"))]
 Fraction = Annotated[float, BeforeValidator(partial(parse_quantity, "fraction"))]
+
+
+def as_listed(given: Any, choices: Iterable[Any]) -> Any:
+    """The choice that is meant, whatever its case and hyphens, and in American spelling too."""
+
+    def plain(word: str) -> str:
+        return re.sub("[-_ ]", "", word.lower()).replace("aluminum", "aluminium").replace("ized", "ised")
+
+    if not isinstance(given, str):
+        return given
+    return next((word for word in choices if isinstance(word, str) and plain(word) == plain(given)), given)
+
+
+@cache
+def _choices(table: type[BaseModel], key: str) -> tuple[Any, ...]:
+    annotation = table.model_fields[key].annotation
+    literals = (part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal)
+    return tuple(word for literal in literals for word in get_args(literal))
 
 
 class Table(BaseModel):
@@ -147,8 +192,8 @@ class Table(BaseModel):
 
     @field_validator("*", mode="wrap")
     @classmethod
-    def _true_is_not_one(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-        value = validate(given)
+    def _as_typed(cls, given: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        value = validate(as_listed(given, _choices(cls, info.field_name or "")))
         if isinstance(given, bool) and not isinstance(value, bool):
             raise ValueError("is not a number. Write one, or remove the key.")
         return value

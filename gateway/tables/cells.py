@@ -25,7 +25,8 @@ RowReader = Callable[[Cells, int], float | None]
 
 PLAIN_NUMBER = Unit("number", 1.0)
 ANYTHING = (-math.inf, math.inf)
-_STATION = re.compile(r"(\d+)\+(\d{2,3}(?:[.,]\d*)?)")  # a surveyor's 1+25.5 is 125.5
+_STATION = re.compile(r"(-?\d+)\+(\d{2,3}(?:[.,]\d*)?)")  # a surveyor's 1+25.5 is 125.5
+_VALVE_WORDS = {"open": 1.0, "full": 1.0, "fully open": 1.0, "closed": 0.0, "shut": 0.0}
 
 
 def column_unit(table: Table, role: str) -> Unit:
@@ -67,6 +68,8 @@ def number_reader(
             return None
         if role.endswith("distance") and (station := _STATION.fullmatch(text)):
             text = station[1] + station[2]
+        if unit.kind == "fraction" and text.casefold() in _VALVE_WORDS:
+            return _VALVE_WORDS[text.casefold()]
         if text.casefold() in own_words or text == "#DIV/0!" or not any(map(str.isdigit, text)):
             return missing(text, line)
         digits, rest = split_number(text)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gateway.units import AmbiguousUnit, Unit, find_unit
+from gateway.units import AmbiguousUnit, Unit, find_unit, without_datum
 
 LONGEST_HEADING = 200  # characters; anything longer is a remark
 LONGEST_UNIT_WORDS = 5  # "cubic feet per second", "1000 acre ft"
@@ -41,13 +41,9 @@ _USGS = {
 _USGS_HEADING = re.compile(r"(?:X|\d+)_(\d{5})(?:_\d{5})?")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*(?:\([^()]*\))?)[)\]}]")
 _HOBO_SERIAL = re.compile(r"\((?:LGR|SEN) S/N[^)]*\)|, LGR S/N.*|^Ch: ?\d+ - ", re.IGNORECASE)
-_DATUM = re.compile(
-    r"(?:(?<![a-z])|(?<=\bm))"
-    r"(?:above (?:mean )?sea level|a\.?m?\.?s\.?l\.?|msl|navd ?(?:88)?|ngvd ?(?:29)?|ahd|aod|ngf|nap)"
-    r"(?![a-z])",
-    re.IGNORECASE,
+MULTIPLE = re.compile(
+    r"(?:[x×] ?|\b)(?:1[0,]{3,}|000|10\^[36]|1e[36])'?s?\b|10\^|thousands?|millions?|\bmio\b", re.IGNORECASE
 )
-MULTIPLE = re.compile(r"\b(?:[x×] ?)?1[0,]{3,}\b|10\^|thousands?|millions?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+|[%°\"'/^]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])")
 # Words that do not change what a column is, among them Campbell's for how it was sampled.
@@ -70,7 +66,7 @@ _FILLERS = {
 # These do, even in brackets.
 _QUALIFIERS = {
     "horizontal", "horiz", "plan", "incremental", "increment", "cumulative", "total", "imperial", "imp", "uk",
-    "below", "depth", "invert", "ground", "change",
+    "below", "depth", "invert", "ground", "change", "crown", "top",
 }  # fmt: skip
 _SHORT = {
     "elev": "elevation",
@@ -94,6 +90,8 @@ _SHORT = {
     "batt": "battery",
     "bat": "battery",
     "cum": "cumulative",
+    "inc": "incremental",
+    "incr": "incremental",
     "pos": "position",
 }
 
@@ -112,8 +110,15 @@ def known_unit(text: str) -> Unit | None:
         return None
 
 
-def without_datum(unit: str) -> str:
-    return _DATUM.sub("", unit).strip(" ,_")
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFKC", re.sub("10([³⁶])", r"10^\1", text).replace("º", "°"))
+
+
+def qualifies(cell: str) -> bool:
+    """Whether a cell over or under a heading changes its sense, as "Incremental" and "x 1000" do."""
+    text = _normal(cell).strip(" ()[]'")
+    words = _words(_WORD.findall(text))
+    return bool(MULTIPLE.fullmatch(text)) or (bool(words) and words <= _QUALIFIERS)
 
 
 @lru_cache(maxsize=4096)
@@ -122,7 +127,7 @@ def parse_heading(text: str) -> Heading:
     >>> parse_heading("Flow_L_s").unit, parse_heading("Stage (ft NAVD88)").unit
     ('L s', 'ft')
     """
-    text = _HOBO_SERIAL.sub("", unicodedata.normalize("NFKC", text.replace("º", "°"))).strip().lstrip("#")
+    text = _HOBO_SERIAL.sub("", _normal(text)).strip().lstrip("#")
     if len(text) > LONGEST_HEADING:
         return Heading(frozenset(), "", "")
     if (usgs := _USGS_HEADING.fullmatch(text)) and usgs[1] in _USGS:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gateway.tables.headings import Heading, Role, is_unit, known_unit, parse_heading, rank, without_datum
+from gateway.tables.headings import Heading, Role, is_unit, known_unit, parse_heading, qualifies, rank
 from gateway.tables.limits import MAX_COLUMNS
 from gateway.tables.notes import quoted
 from gateway.tables.options import TableOptions
 from gateway.tables.roles import Form
 from gateway.tables.text import Row
+from gateway.units import without_datum
 
 ROWS_UNDER_HEADER = 3  # TOA5 has two: units, and how each column was sampled
 SHOWN_COLUMNS = 12
@@ -79,11 +80,25 @@ def find_layout(rows: Sequence[Row], form: Form, options: TableOptions) -> Layou
     if best is None:
         return None
     under = _rows_under(rows, best)
-    names = rows[best][1]
+    names = _stacked(rows[best][1], rows[best - 1][1] if best else [], under)
     stated = _preamble_units(rows[:best], names) | _units_under(under)
     columns = _columns(names, stated)
     last_line = under[-1][0] if under else rows[best][0]
     return Layout(rows[best][0], last_line, columns, _match(columns, form, options))
+
+
+def _stacked(names: list[str], above: list[str], under: list[Row]) -> list[str]:
+    """Headings with those of their words that stand in the rows over and under them."""
+    names = list(names)
+    if sum(bool(cell.strip()) for cell in above) > 1 and not any(map(is_value, above)):  # not a title
+        for place, cell in enumerate(above[: len(names)]):
+            if qualifies(cell) or not names[place].strip():
+                names[place] = f"{cell} {names[place]}"
+    for _, cells in under:
+        for place, cell in enumerate(cells[: len(names)]):
+            if qualifies(cell):
+                names[place] += f" ({cell.strip(' ()[]')})"
+    return names
 
 
 def _header_by_shape(rows: Sequence[Row], first_data: int) -> int | None:

@@ -9,7 +9,7 @@ from gateway.tables.cells import ANYTHING, RowReader, column_unit, row_reader
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import split_number
 from gateway.tables.table import Cells, Table
-from gateway.units import REFERENCES, Unit
+from gateway.units import FOOT_M, INCH_M, REFERENCES, Unit
 from shared_model import water
 
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ DEEPEST_SENSOR_M = 100.0  # a small dam's sensor lies under less water than this
 EARLY_ROWS, LIFTED_M = 9, 0.5  # a first reading this far from the next few was made on the way into the water
 CLEAR_PRESSURE_PA = 5e3  # beyond any gauge's offset, so that its sign means something
 STRONGEST_VACUUM_PA = 110e3
-_ON_OFF = dict.fromkeys(("1", "-1", "on", "true", "yes", "open", "running", "run", "wahr", "vrai"), 1.0)
+_ON_OFF = dict.fromkeys(("1", "-1", "on", "true", "yes", "y", "open", "running", "run", "wahr", "vrai"), 1.0)
 _ON_OFF |= dict.fromkeys(
-    ("0", "off", "false", "no", "shut", "closed", "stopped", "stop", "falsch", "faux"), 0.0
+    ("0", "off", "false", "no", "n", "shut", "closed", "stopped", "stop", "falsch", "faux"), 0.0
 )
 
 
@@ -121,7 +121,15 @@ class Readings:
 
     def _vacuum(self) -> RowReader:
         role, table = "apex_vacuum", self._table
-        pa_per_unit = self._pa_per_m if self._units[role].kind == "length" else 1.0
+        unit = self._units[role]
+        if unit.kind == "length" and unit.size < FOOT_M:  # a dial's "inches of vacuum" are of mercury
+            symbol = "in" if unit.size == INCH_M else "mm" if unit.size < 0.01 else "cm"
+            mends = (table.options.spell("unit", symbol + liquid, role) for liquid in ("Hg", "H2O"))
+            raise table.error(
+                f"{table.name(role)} could be of mercury or of water. Add {' or '.join(mends)}.",
+                table.layout.line,
+            )
+        pa_per_unit = self._pa_per_m if unit.kind == "length" else 1.0
         possible = (-0.9 * STRONGEST_VACUUM_PA / pa_per_unit, STRONGEST_VACUUM_PA / pa_per_unit)
         values = self._values(self._scaled(role, pa_per_unit, possible))
         below, above = sum(v < -CLEAR_PRESSURE_PA for v in values), sum(v > CLEAR_PRESSURE_PA for v in values)

@@ -31,9 +31,14 @@ def _each(firsts: str, seconds: str) -> str:
 LENGTH = ("length",)
 HEAD = ("length", "pressure")
 _LEVELS = "level,elevation,stage,water level,water elevation,water surface elevation,surface elevation"
-_ANY_LEVEL = _LEVELS + ",wse,wsel,wl,rl,reduced level,water surface,niveau,nivel,wasserstand,pegel,cote,cota"
-_UPSTREAM = _each("reservoir,pond,lake,pool,dam,upstream,headwater", _LEVELS)
-_DOWNSTREAM = _each("outlet,tailwater,downstream,tail", _LEVELS + ",depth") + ",tailwater,outlet"
+_ANY_LEVEL = _LEVELS + (
+    ",wse,wsel,ws elevation,w s elevation,wl,rl,reduced level,water surface"
+    ",niveau,nivel,wasserstand,pegel,cote,cota"
+)
+_UPSTREAM = _each("reservoir,pond,lake,pool,dam,upstream,headwater,hw", _LEVELS)
+_DOWNSTREAM = (
+    _each("outlet,tailwater,downstream,tail,tw", _LEVELS + ",depth") + ",tailwater,tail water,outlet"
+)
 
 TIME = Role(
     "time",
@@ -48,28 +53,40 @@ TIME = Role(
 DATE = Role("date", (), ("date,date utc,date local,datum,fecha",))
 ZONE = Role("zone", (), ("tz cd,tz,time zone,zone,utc offset",))
 MILLISECONDS = Role("milliseconds", (), ("ms",))
-CLOCK = (TIME, DATE, ZONE, MILLISECONDS)
+HALF_DAY = Role("am_pm", (), ("am pm",))
+CLOCK = (TIME, DATE, ZONE, MILLISECONDS, HALF_DAY)
 
 FLOW = Role("flow", ("flow",), ("flow,flow rate,discharge,q,siphon flow,debit,caudal,abfluss,durchfluss",))
 WEIR = Role(
-    "weir_head", LENGTH, (_each("weir,notch,v notch,vnotch,v notch weir", "head,level,depth,h") + ",weir",)
+    "weir_head",
+    LENGTH,
+    (_each("weir,notch,v notch,vnotch,v notch weir", "head,level,depth,h") + ",weir,v notch",),
 )
 VALVE = Role(
     "discharge_valve",
     ("fraction",),
-    ("discharge valve", "valve,opening,valve opening,valve open,valve command,discharge valve opening"),
+    (
+        "discharge valve",
+        "valve,opening,valve opening,valve open,valve command,discharge valve opening,gate opening",
+    ),
 )
 
 STORAGE = Form(
     (
-        Role("level", LENGTH, (f"elevation,{_UPSTREAM}", _ANY_LEVEL + ",contour,contour elevation,hohe")),
+        Role(
+            "level",
+            LENGTH,
+            (f"elevation,{_UPSTREAM}", _ANY_LEVEL + ",contour,contour elevation,gauge height,hohe"),
+        ),
         Role(
             "volume",
             ("volume",),
             (
-                _each("cumulative,total,accumulated", "storage,volume,capacity,storage volume"),
+                _each(
+                    "cumulative,total,accumulated", "storage,volume,capacity,storage volume,storage capacity"
+                ),
                 "storage,volume,capacity,storage volume,storage capacity,contents,volumen,inhalt,"
-                + _each("reservoir,pond,lake,water,stored", "storage,volume,capacity"),
+                + _each("reservoir,pond,lake,water,stored,gross", "storage,volume,capacity"),
             ),
         ),
     ),
@@ -93,11 +110,18 @@ PROFILE = Form(
             "elevation",
             LENGTH,
             (
-                _each("pipe,axis,centreline,centerline,pipe axis,cl", "elevation,level"),
+                _each(
+                    "pipe,axis,centreline,centerline,pipe axis,pipe centreline,pipe centerline,cl",
+                    "elevation,level,rl",
+                ),
                 "elevation,level,z,rl,reduced level,height,hohe,cote,cota,altitude",
             ),
         ),
-        Role("loss", (), ("loss,k,loss k,loss coefficient,minor loss,minor loss k,fitting loss,k factor",)),
+        Role(
+            "loss",
+            (),
+            ("loss,k,loss k,loss coefficient,minor loss,minor loss k,fitting loss,k factor,bend k",),
+        ),
         Role(
             "diameter",
             LENGTH,
@@ -117,9 +141,9 @@ RUNS = Form(
         ),
         FLOW,
         WEIR,
-        Role("reservoir_level", LENGTH, (_UPSTREAM + ",upstream,reservoir,headwater", _ANY_LEVEL)),
-        Role("outlet_level", LENGTH, (_DOWNSTREAM + ",downstream",)),
-        VALVE,
+        Role("reservoir_level", LENGTH, (_UPSTREAM + ",upstream,reservoir,headwater,hw", _ANY_LEVEL)),
+        Role("outlet_level", LENGTH, (_DOWNSTREAM + ",downstream,tw",)),
+        VALVE._replace(headings=(*VALVE.headings, "valve position")),
     ),
     (("head", "reservoir_level"), ("flow", "weir_head")),
     limits.MAX_TABLE_BYTES,

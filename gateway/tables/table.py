@@ -17,7 +17,7 @@ from gateway.tables.options import Decimal, TableOptions
 from gateway.tables.roles import Form
 from gateway.tables.text import Row
 from gateway.tables.zones import zone_in_heading
-from gateway.units import AmbiguousUnit, Unit, find_unit
+from gateway.units import AmbiguousUnit, Unit, find_unit, groups_by_comma
 
 Cells = tuple[str, ...]
 
@@ -35,6 +35,10 @@ UNIT_EXAMPLES = {
     "voltage": ("V", "mV"),
 }
 _SUM = re.compile(r"(?:total|sum|mean|average|avg|count)s?:?", re.IGNORECASE)
+_STATISTIC = re.compile(  # under runs; in a survey, "Max" can name a level
+    r"(?:m(?:in|ax)(?:imum)?|median|range|variance|s\.?d|st(?:an)?d?(?:ard)?\.? ?(?:dev\w*|err\w*)?)[.:]?",
+    re.IGNORECASE,
+)
 _COMMENT = re.compile(r"#\s")
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)|(?i:total|max|min)")  # a spreadsheet's #REF! is no comment
 
@@ -106,7 +110,7 @@ class Table:
                     f"{self.options.spell('column', 'HEADING', role)}.",
                     self.layout.line,
                 )
-            if re.fullmatch(r"(?:m|million )?(?:gal|gp[mhd]|mgd).*", text, re.IGNORECASE):
+            if re.fullmatch(r"(?:[mk]|million )?(?:gal|gp[mhd]|mg).*", text, re.IGNORECASE):
                 self.notes.say(f'{self.name(role)} is read in US gallons; imperial ones are "imp gal".')
             units.append(unit)
         if written and not given and role in self.options.columns:  # a heading of which we know only the end
@@ -133,6 +137,7 @@ class Table:
         """The decimal mark of these columns: the user's, or the one that the file's own numbers prove."""
         if self.options.decimal:
             return self.options.decimal
+        roles = list(roles)
         places = [self.places[role] for role in roles]
         evidence = MarkEvidence()
         for seen, (line, cells) in enumerate(self.rows()):
@@ -151,6 +156,9 @@ class Table:
                 return "point"
             for line, row in self._top:
                 evidence.add(line, row)  # the columns that we do not read may settle it
+            if not evidence.needs and "." not in evidence.either and self._is_american(roles):
+                self.notes.say(f"With these units, the comma in {evidence.either[','][1]} marks thousands.")
+                return "point"
             if len(evidence.needs) != 1:
                 line, digits = min(evidence.either.values())
                 spell = self.options.spell
@@ -162,6 +170,13 @@ class Table:
                     line,
                 )
         return next(iter(evidence.needs), "point")
+
+    def _is_american(self, roles: list[str]) -> bool:
+        units = (
+            self.options.units.get(role) or self.columns[role].heading.unit or self.columns[role].stated_unit
+            for role in roles
+        )
+        return self.delimiter != ";" and all(map(groups_by_comma, units))
 
     def rows(self) -> Iterator[tuple[int, Cells]]:
         """Each row of data with its line, from the top each time that this is called."""
@@ -220,6 +235,8 @@ class Table:
         first = cells[0].strip()
         labelled = all(column.place for column in columns.values())  # "#1" and "Max" can name a point
         if _SUM.fullmatch(first) or (_COMMENT if labelled else _REMARK).match(first):
+            return False
+        if "head" in self._roles and _STATISTIC.fullmatch(first):
             return False
         if is_data(cells):
             return True

@@ -44,7 +44,9 @@ class Times:
         self._count: Callable[[str, int], float | None] | None = None  # reads times that are numbers
         self._count_is_utc = True
         self._nights_checked: set[float] = set()
-        self._text = self._text_getter()
+        self._text = text_of = self._text_getter()
+        if (half := table.places.get("am_pm")) is not None:
+            self._text = lambda cells: f"{text_of(cells)} {cells[half]}".strip()
         self._zone, self._zone_name = self._find_zone(default_zone)
         top = [
             (line, text)
@@ -122,6 +124,14 @@ class Times:
                 line,
             )
         given = table.options.units.get("time", "").lower()
+        parts = [c for c in table.layout.columns if c.name.casefold() in ("year", "month", "yr", "mo", "mon")]
+        if parts and not given:  # the day of the month would pass for days elapsed
+            raise table.error(
+                f"the date is spread over columns such as {quoted(parts[0].name)}. Join them in one, or if "
+                f"{table.name('time')} is the time elapsed, add {table.options.spell('unit', 'day', 'time')} "
+                "(or s, min, h).",
+                table.layout.line,
+            )
         size = float(re.split("[.,]", digits)[0]) if re.match(r"\d{9,13}($|[.,])", digits) else 0.0
         per_second = next((by for by in (1, 1000) if UNIX_SECONDS[0] < size / by < UNIX_SECONDS[1]), None)
         if given == "excel":

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from gateway.tables import roles
 from gateway.tables.cells import PLAIN_NUMBER, column_unit, number_reader
+from gateway.tables.headings import known_unit
 from gateway.tables.layout import Unclear
 from gateway.tables.notes import quoted
 from gateway.tables.opening import open_table
@@ -119,17 +120,20 @@ def read_profile(path: str | Path, options: TableOptions | None = None) -> Rows[
         table.notes.say(
             f"{table.name(along)} is read as distance along the pipe. If it is horizontal, add {mend}."
         )
-    if "loss" not in table.columns or "diameter" not in table.columns:
-        for column in table.layout.columns:
-            if (
-                column.heading.words & {"loss", "losses", "diameter", "id"}
-                and column not in table.columns.values()
-            ):
-                mend = table.options.spell("column", column.name, "loss")
-                table.notes.say(
-                    f"{quoted(column.name)} is not read. A loss or diameter is named as in {mend}."
-                )
+    _name_unread(table, "loss", {"loss", "losses", "k"})
+    _name_unread(table, "diameter", {"diameter", "id", "od", "d", "dn", "size", "bore"})
     return _enough(table, rows, 2)
+
+
+def _name_unread(table: Table, role: str, words: set[str], kind: str = "") -> None:
+    """Note each column that, by a word or by its unit, may hold what the table seems to lack."""
+    for column in () if role in table.columns else table.layout.columns:
+        unit = known_unit(column.heading.unit or column.stated_unit)
+        if (
+            column.heading.words & words or (unit and unit.kind == kind)
+        ) and column not in table.columns.values():
+            mend = table.options.spell("column", column.name, role)
+            table.notes.say(f"{quoted(column.name)} is not read. If it is the {role}, add {mend}.")
 
 
 def _along_the_pipe(rows: list[ProfileRow]) -> list[ProfileRow]:
@@ -169,6 +173,9 @@ def read_runs(path: str | Path, options: TableOptions | None = None) -> Rows[Run
             )
         opening_pct = None if opening is None else round(100 * opening, 9)
         runs.append(Run(line, head, flow, weir if flow is None else None, level, outlet, opening_pct))
+    _name_unread(table, "discharge_valve", {"valve", "gate", "opening"}, "fraction")
+    if "head" not in table.columns:
+        _name_unread(table, "outlet_level", set(), "length")
     return _enough(table, runs, 1)
 
 

@@ -178,3 +178,22 @@ def test_loading_a_site_imports_nothing_heavy():
         "print(sorted({'numpy', 'openpyxl', 'pint'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_choices_in_any_case_and_spelling():
+    typed = {"material": "Corrugated PE", "joints": "Split ring", "entrance_loss": "Reentrant"}
+    siphon = make_site(typed | {"intake": {"valve": "motorized"}}).siphons[0]
+    assert (siphon.material, siphon.joints, siphon.entrance_loss) == ("corrugated-pe", "split-ring", 1)
+    assert siphon.intake.valve == "motorised"
+
+
+def test_a_vacuum_as_head_and_a_margin_as_pressure(pond):
+    site = pond('"78 kPa"', '"8 m"', 'vapour_margin = "2 m"', 'vapour_margin = "6 ft of water"')
+    assert site.siphons[0].priming.ultimate_vacuum == pytest.approx(78453.2)
+    assert site.limits.vapour_margin == pytest.approx(1.8288)
+    assert "not a pressure" in problems(pond, '"78 kPa"', '"23 in"')[0]
+    assert "more than any vacuum" in problems(pond, '"78 kPa"', '"26 m"')[0]
+
+
+def test_errors_are_in_the_sites_units_however_those_are_written(pond):
+    assert "3946.85 ft" in problems(pond, '"si"', '"US"', '"1200.5 m"', '"1204 m"')[0]

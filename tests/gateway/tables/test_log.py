@@ -307,3 +307,24 @@ def test_memory_does_not_grow_with_the_log(save, order):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 400_000  # holding the added rows would take three times this
+
+
+def test_am_and_pm_in_a_column_of_their_own(save):
+    samples, _ = read(save("Date,Time,AM/PM,level_m\n5/13/2026,11:00,AM,1202.5\n5/13/2026,1:00,PM,1202.4\n"))
+    assert [(sample.elapsed_s, sample.reservoir_level_m) for sample in samples] == [
+        (0, 1202.5),
+        (7200, 1202.4),
+    ]
+
+
+@pytest.mark.parametrize("unit", ["in", "mm", "cm"])
+def test_inches_of_vacuum_could_be_of_mercury(save, unit):
+    with pytest.raises(InputError, match=f"apex_vacuum={unit}Hg or --unit apex_vacuum={unit}H2O"):
+        readings(save, f"Vacuum ({unit})", "15")
+    samples, _ = readings(save, f"Vacuum ({unit})", "15", units={"apex_vacuum": "inHg"})
+    assert samples[0].apex_vacuum_kpa == approx(50.8, abs=0.01)
+
+
+def test_a_valve_and_a_pump_logged_in_words(save):
+    samples, _ = readings(save, "level_m,Valve,Pump", "1202,OPEN,N", "1202,Closed,Y")
+    assert [(sample.discharge_valve_pct, sample.pump) for sample in samples] == [(100, False), (0, True)]

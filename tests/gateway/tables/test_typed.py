@@ -4,7 +4,16 @@ import pytest
 from pytest import approx
 
 from gateway.errors import InputError
-from gateway.tables import LOG_COLUMNS, Run, TableOptions, is_log, read_inflow, read_profile, read_runs
+from gateway.tables import (
+    LOG_COLUMNS,
+    Run,
+    TableOptions,
+    is_log,
+    read_inflow,
+    read_profile,
+    read_runs,
+    read_storage,
+)
 
 CFS = 0.028316846592
 
@@ -84,3 +93,72 @@ def test_inflow_by_elapsed_time_keeps_its_start(save):
 def test_nines_are_a_marker_on_a_creek_and_a_flow_on_a_river(save):
     assert len(read_inflow(save("day,flow_cfs\n0,3\n1,9999\n2,4\n"))) == 2
     assert len(read_inflow(save("day,flow_cfs\n0,8000\n1,9999\n2,9000\n"))) == 3
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Level (m),Volume (m3) (x 10³)",
+        "Level (m),Volume (m3 x 1000)",
+        "Level (m),Volume ('000 m3)",
+        "Level (m),Volume (m3) (000s)",
+        "Level,Volume\n(m),(m3)\n,x 1000",
+    ],
+)
+def test_a_multiple_in_a_heading_is_never_dropped(save, header):
+    assert read_storage(save(f"{header}\n100,0\n102,3\n")).rows[1].volume_m3 == 3000
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",Incremental,Cumulative\nLevel,Volume,Volume",
+        "Level,Incremental,Cumulative\n,Volume,Volume",
+        "Level,Volume,Storage\n,Increment,Total",
+    ],
+)
+def test_headings_on_two_rows(save, header):
+    path = save(f"{header}\n(m),(m3),(m3)\n100,0,0\n102,3,3\n104,5,8\n")
+    assert read_storage(path).rows[2].volume_m3 == 8
+
+
+def test_a_number_in_a_heading_need_not_be_a_multiple(save):
+    assert read_storage(save("Level (m) (pond 103),Volume (10³ m³)\n100,0\n102,3\n")).rows[1][1:] == (
+        102,
+        3000,
+    )
+
+
+def test_increments_are_not_taken_for_the_storage(save):
+    with pytest.raises(InputError, match="no column is known as volume"):
+        read_storage(save(",Incremental,Surface\nLevel,Volume,Area\n(m),(m3),(ha)\n100,0,1\n102,3,2\n"))
+
+
+def test_a_comma_marks_thousands_only_in_american_units(save):
+    rows = '\n100,0\n102,"12,000"\n'
+    assert read_storage(save("Elev (ft),Storage (cu-ft)" + rows)).rows[1].volume_m3 == approx(12000 * CFS)
+    with pytest.raises(InputError, match="could be 12000"):
+        read_storage(save("Elev (ft),Storage (m3)" + rows))
+
+
+def test_statistics_under_runs_are_not_runs(save):
+    footer = "".join(f"{name},2,3\n" for name in ("Average", "St dev", "STDEV", "Max", "Minimum", "Median"))
+    assert [run.line for run in read_runs(save("Run,head_m,flow_l_s\nS,1,2\n" + footer)).rows] == [2]
+
+
+@pytest.mark.parametrize(
+    ("read", "header", "mend"),
+    [
+        (read_runs, "head_m,flow_l_s,Butterfly (%)", "discharge_valve=Butterfly"),
+        (read_runs, "level_m,flow_l_s,Creek (m)", "outlet_level=Creek"),
+        (read_profile, "distance_m,z_m,Pipe size (in)", "diameter=Pipe size"),
+        (read_profile, "distance_m,z_m,K elbow", "loss=K elbow"),
+    ],
+)
+def test_a_column_that_may_matter_is_not_passed_over_in_silence(save, read, header, mend):
+    assert mend in " ".join(read(save(f"{header}\n1,2,3\n4,5,6\n")).notes)
+
+
+def test_the_day_of_the_month_is_not_days_elapsed(save):
+    with pytest.raises(InputError, match="the date is spread over columns"):
+        read_inflow(save("Year,Month,Day,Flow (cfs)\n2026,5,31,2\n2026,6,1,3\n"))
