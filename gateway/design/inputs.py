@@ -8,7 +8,7 @@ from gateway.design.throttle import Throttle
 from gateway.errors import InputError
 from gateway.hydraulics import SiphonModel
 from gateway.site import Siphon, Site, load_site
-from gateway.site.quantities import parse_quantity
+from gateway.site.quantities import NoUnit, parse_quantity
 
 SiteOrPath = Site | str | Path
 Quantity = float | str
@@ -31,6 +31,8 @@ def quantity(name: str, kind: str, given: Quantity) -> float:
     try:
         value = parse_quantity(kind, given) if isinstance(given, str) else float(given)
     except ValueError as error:
+        if isinstance(error, NoUnit) and name == "level":
+            raise InputError(f'level = {given} has no unit. Write "{given} m" or "{given} ft".') from error
         raise InputError(f"{name} = {given} {error}") from error
     if not (math.isfinite(value) and abs(value) <= LARGEST):
         raise InputError(f"{name} = {given} is beyond any real site. Check the number and its unit.")

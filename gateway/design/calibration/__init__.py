@@ -24,6 +24,7 @@ SEPARABLE_SHARES = 0.25  # the valve's share must differ so much between runs to
 SAME_OPENING_PCT = 1.0
 IMPLAUSIBLE_RATIO = 5.0  # between the site file's flow and the measured one: a wrong unit, not a loss
 POOR_FIT = 0.1  # mean error
+GREATEST_FITTING_LOSS = 20.0  # a foot valve with its strainer has a K of about 10
 RATING_ROWS = 12
 
 
@@ -178,6 +179,10 @@ def _best_fit(model: SiphonModel, runs: list[Run], wanted: str | None, notes: li
     elif what == "diameter" and not wanted:
         notes.append(
             "The flow is more than a pipe of this bore can carry, so the bore is fitted. Measure it."
+        )
+    elif found.values.get("entrance_loss", 0.0) > max(GREATEST_FITTING_LOSS, 2 * pipe.entrance_loss):
+        notes.append(
+            "No entrance loses so much. Look for a blockage, trapped air, a valve part shut or a wrong bore."
         )
     return found
 

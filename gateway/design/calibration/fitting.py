@@ -16,6 +16,7 @@ from shared_model.pipe import Pipe
 CONFIDENCE = 0.95
 MOST_FOLDS = 20  # up to so many runs, each is left out by itself
 NUDGE = 1e-3  # for derivatives; the flow is solved to 1e-6
+SMOOTHEST_C, SMOOTHEST_N = 165.0, 0.006  # a little past what Colebrook gives for a wall with no roughness
 Vector = NDArray[np.float64]
 
 
@@ -45,9 +46,9 @@ def unknown(model: SiphonModel, what: str) -> Unknown:
     if what == "valve":
         return Unknown("valve_factor", 1.0, 0.01, 100.0)
     if pipe.method == "hazen-williams":
-        return Unknown("c", pipe.coefficient, 10.0, 250.0)
+        return Unknown("c", pipe.coefficient, 10.0, max(SMOOTHEST_C, pipe.coefficient))
     if pipe.method == "manning":
-        return Unknown("n", pipe.coefficient, 0.001, 0.2)
+        return Unknown("n", pipe.coefficient, min(SMOOTHEST_N, pipe.coefficient), 0.2)
     return Unknown("roughness_m", pipe.coefficient, 0.0, 0.05 * diameter_m, offset=1e-4 * diameter_m)
 
 

@@ -13,6 +13,7 @@ from shared_model.water import G
 
 STEPS = 100  # of a stroke; twice as many move the result by about 1%
 SURGE_DURATION_S = 1.0
+LEAST_SHARE = 0.25  # of our surge: a method of characteristics gives more than this in the tests
 USUAL_RATIOS = {"hdpe": 17.0, "corrugated-pe": 17.0, "pvc": 26.0, "steel": 40.0, "aluminium": 80.0}
 
 
@@ -46,8 +47,8 @@ class Stroke:
             flows.append(2 * push / (inertia + math.sqrt(inertia * inertia + 4 * total * push)))
         return flows
 
-    def closing(self, duration_s: float) -> tuple[float, float]:
-        """(the greatest rise at the valve, the deepest vacuum anywhere on the rebound)."""
+    def closing(self, duration_s: float, share: float = 1.0) -> tuple[float, float]:
+        """(the greatest rise at the valve, the deepest vacuum anywhere on a rebound of `share` of it)."""
         case = self.case
         flows = self.flows(case.opening_pct, 0.0, duration_s)
         times = [duration_s * step / STEPS for step in range(STEPS + 1)]
@@ -60,7 +61,7 @@ class Stroke:
         rise_m = max(surge(self.distances[-1], step) for step in range(STEPS, 0, -4))
         places = [(x, z) for x, z, *_ in self.points]
         places.append((case.model.points[case.pipe.apex][0], case.model.top_m))
-        return rise_m, max(z - case.level_m + surge(x, STEPS) for x, z in places)
+        return rise_m, max(z - case.level_m + share * surge(x, STEPS) for x, z in places)
 
     def opening(self, duration_s: float) -> float:
         """The deepest vacuum at the apex while the column gathers speed."""
@@ -133,9 +134,10 @@ def _judge(case: Case, found: Check, stroke: Stroke, travel_s: float, round_trip
         if sudden:
             found.add("warn", f"That is within the wave's round trip of {round_trip_s:.2g} s.", mend)
         if rebound_m >= limit_m:
-            # For a slow closure the estimate is an upper bound, which is no ground for refusing a design.
+            # For a slow closure the estimate is an upper bound, so a design fails only on a part of it.
+            certain = stroke.closing(travel_s * share, LEAST_SHARE)[1] >= limit_m > model.top_m - case.level_m
             found.add(
-                "fail" if sudden else "warn",
+                "fail" if sudden or certain else "warn",
                 f"At {length(limit_m)} it can {harm}.",
                 mend or "No closing time is slow enough: mend the vacuum at rest first.",
             )

@@ -205,3 +205,15 @@ def test_a_log_without_a_fall_or_without_storage_is_refused(mill_pond, tmp_path)
         design.calibrate(mill_pond, log)
     with pytest.raises(InputError, match="storage"):
         design.calibrate(make_site(reservoir={"storage": None}), log)
+
+
+@pytest.mark.parametrize("method", ["manning", "hazen-williams"])
+def test_no_wall_is_fitted_smoother_than_glass(method):
+    site = make_site({"friction": {"method": method}})
+    model = SiphonModel(site, site.siphons[0])
+    runs = [(head, 1.35 * model.flow(1195 + head, 1195)) for head in (5, 6, 7)]
+    assert [fitted.name for fitted in design.calibrate(site, runs).fitted] == ["diameter_m"]
+
+
+def test_a_loss_that_no_entrance_has_is_named_as_such():
+    assert "blockage" in " ".join(design.calibrate(make_site(), [(5.5, 0.015), (8, 0.018)]).notes)

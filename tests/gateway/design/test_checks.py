@@ -246,6 +246,17 @@ def test_the_surge_estimate_bounds_the_method_of_characteristics(travel_s):
     assert 4.2 + drops[4] <= found["rebound_vacuum_m"]
 
 
+@pytest.mark.parametrize(("travel_s", "status"), [(1, "fail"), (3, "fail"), (10, "warn"), (30, "pass")])
+def test_a_closure_slower_than_the_round_trip_fails_where_it_surely_parts_the_column(travel_s, status):
+    gate = {"discharge_valve": {"type": "gate", "travel_time": f"{travel_s} s"}}
+    site = make_site(gate | BARE | {"profile": profile((0, 1198.8), (24, 1204.7), (60, 1194.5))})
+    found = design.check(site).siphons[0]["surge"]
+    model = SiphonModel(site, site.siphons[0])
+    _, drops = water_hammer(model, 1200.5, found.details["wave_speed_m_s"], travel_s)
+    assert found.status == status
+    assert (4.2 + drops[4] > found.limit) == (status == "fail")
+
+
 def test_priming_gives_the_volume_and_both_times():
     found = checked("priming").details
     assert found["volume_m3"] == approx(area(0.15) * 60 + area(0.2) * 0.6)
