@@ -115,7 +115,7 @@ EVENTS = (
     "leak",  # the pump cannot keep up: its duty, per cent
     "purged",  # the vacuum that it restored, Pa
     "target_reached",
-    "siphon_broken",  # why: target, rate, stop, vapour or freeze
+    "siphon_broken",  # why: target, stop, freeze, stuck, or one of LIMITS
     "sensor_lost",  # its name
     "sensor_back",
     "flash_fault",  # the file

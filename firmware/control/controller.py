@@ -4,12 +4,12 @@ from firmware.control import pumping
 from firmware.control.gauge import Gauge
 from firmware.control.interlocks import Interlocks, Request
 from firmware.control.last_resort import LastResort
-from firmware.control.level import Level
+from firmware.control.level import FIRM_LEAD_M, Level
 from firmware.control.line import Line
 from firmware.control.margins import Margins
 from firmware.control.orders import Orders
 from firmware.control.permit import Permit
-from firmware.control.prime import VENTED_M, Prime
+from firmware.control.prime import Prime
 from firmware.control.pumping import PumpRun
 from firmware.control.schedule import GREATEST_DUTY, PROVEN_S, Purges, Tries
 from firmware.control.throttle import Throttle
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 PLAN_S = 5  # the model is asked this often, and every cycle while the valve moves
 BOOT_S = 40  # by then the gauge has said whether there is anything to break
-VENTED_S = 15
+VENTED_S = 30
 BLIND_VENT_S = 900
 DRAIN_S = 60
 PURGE_WAIT_S = 120  # for the throttle to bring the vacuum within the pump's reach
@@ -114,7 +114,7 @@ class Controller:
         if prime.is_lost(self._now_s, vacuum_m, level.level_m, out.valve_pct == 0):
             if prime.proved:
                 self._report("prime_lost", vacuum_m or 0)
-                self._rest()
+                self._rest(1)  # the try that gave this prime did not fail
             else:
                 self._fail(vacuum_m or 0)
         self._decide(readings)
@@ -149,7 +149,7 @@ class Controller:
         homing = out.valve_pct == 0 and not seated
         error_pct = None if position is None or homing else position - out.valve_pct
         at_rest = seated and self._run is None and self.state != BREAKING
-        self._last_resort.watch_valve(seconds, at_rest, error_pct)
+        self._last_resort.watch_valve(seconds, at_rest, out.valve_pct > 0, error_pct)
         if self._last_resort.recheck_due(now_s):
             self._interlocks.home()
             self._homing = True
@@ -165,8 +165,7 @@ class Controller:
         self._permit.watch_target(readings, warning_s, self.state == STOPPED)
         if self._permit.at_target and not was_at_target and self.enabled:
             self.events.append(("target_reached", ""))
-        if prime.held:
-            self._throttle.watch_for_vortex(now_s, self._purges.air_arrives(now_s))
+        self._throttle.watch_for_vortex(now_s, self._purges.air_arrives(now_s))
         if prime.held and prime.proved:
             self.failed_primes = 0
             if now_s - prime.since_s > PROVEN_S:
@@ -184,7 +183,8 @@ class Controller:
         permit = self._permit
         permit.hold = permit.reason_to_hold(self._now_s, readings, primed, self._last_resort.passes_water)
         # A short purge is not disturbed, but for a limit.
-        if primed and not self._homing and (self._run is None or line.flow_m3_s > margins.greatest_m3_s):
+        undisturbed = out.pump and line.flow_m3_s <= margins.greatest_m3_s and level.lag_m > -FIRM_LEAD_M
+        if primed and not self._homing and not undisturbed:
             keep_flowing = margins.cold and self._settings["on_freeze"] == "flow"
             self._throttle.update(self._now_s, out.valve_pct, out.valve_ms != 0, self._share, keep_flowing)
         opening = self._throttle.goal_pct > out.valve_pct or self.state == messages.TESTING
@@ -227,11 +227,11 @@ class Controller:
     def _let_go(self, state: str, limit: str = "") -> None:
         """The valve shuts, and the chamber is filled again before it next opens."""
         self._prime.held = False
-        self._throttle.goal_pct = 0.0
+        self._throttle.shut()
         self._enter(state, limit)
 
-    def _rest(self) -> None:
-        self._tries.rest(self._now_s)
+    def _rest(self, forgiven: int = 0) -> None:
+        self._tries.rest(self._now_s, forgiven)
         if self._tries.spent():
             self.events.append(("gave_up", self._tries.count))
         self._let_go(RESTING)
@@ -244,7 +244,7 @@ class Controller:
         self._rest()
 
     def _stand(self, readings: Readings, state: str, limit: str, shut_for: str) -> None:
-        if self._prime.held and self._prime.proved:
+        if self._prime.held:
             self._tries.count = 0
         self._let_go(state, limit)
         self._guard(readings, shut_for)
@@ -253,7 +253,8 @@ class Controller:
         """With the valve told shut: break the siphon if that is not enough."""
         if not self._prime.may_flow or self._now_s < BOOT_S:
             return
-        reason = self._last_resort.reason_to_break(shut_for, self._interlocks.seated(), readings.low_float)
+        seated = self._interlocks.seated()
+        reason = self._last_resort.reason_to_break(shut_for, seated, readings.low_float, readings.off_switch)
         if not reason and self._margins.cold and self._settings["on_freeze"] != "alarm":
             reason = "freeze" if self._level.known and not self._prime.held else ""
         if reason:
@@ -271,7 +272,7 @@ class Controller:
         wanted.vent = True
         if self._now_s < self._drain_until_s:
             wanted.valve_pct = self._interlocks.outputs.valve_pct  # so that the outlet leg empties
-        if (gauge.good and gauge.vacuum_m > VENTED_M) or not self._interlocks.seated():
+        if (gauge.good and self._prime.may_flow) or not self._interlocks.seated():
             self._since_s = self._now_s
         if self._now_s - self._since_s > (VENTED_S if gauge.good else BLIND_VENT_S):
             self._prime.may_flow = False
@@ -280,31 +281,42 @@ class Controller:
     def _pump_up(self, readings: Readings) -> None:
         settings, wanted, out = self._settings, self._wanted, self._interlocks.outputs
         fill = settings["fill"]
-        wanted.intake_shut = fill and settings["intake_ms"] > 0
         if self._run is None:
-            if fill and not self._interlocks.seated():
-                self._since_s = self._now_s
-            if fill and (self._now_s - self._since_s) * 1000 <= settings["intake_ms"]:
-                return  # the discharge shuts first, then the intake
-            self._tries.count += 1
+            if fill and not self._shut_in(readings):
+                return
             self._run = PumpRun(settings, self._gauge, self._level.level_m)
+        wanted.intake_shut = fill and settings["intake_ms"] > 0
         run = self._run
         result = run.fill(out, readings) if fill else run.prime(out, readings)
         if result == pumping.FAILED or run.too_deep(self._margins.danger_m):
+            self._tries.count += 1
             self._fail(run.deepest_m)
         elif result == pumping.GOING:
             wanted.pump = True
         else:
+            self._tries.count += 1
             self.events.append(("primed", run.seconds))
             self._refilling = False
             self._prime.gained(self._now_s)
             self._purges.primed(self._now_s)
             self._enter(RUNNING)
 
+    def _shut_in(self, readings: Readings) -> bool:
+        """Before a fill: the discharge shuts, the gauge shows that it did, and then the intake shuts."""
+        intake_ms = self._settings["intake_ms"]
+        if not self._interlocks.seated() or (intake_ms and not self._gauge.settled):
+            self._since_s = self._now_s
+        if not intake_ms:
+            return self._now_s > self._since_s
+        self._guard(readings, "stuck")
+        waited_ms = (self._now_s - self._since_s - 2 * PLAN_S) * 1000
+        self._wanted.intake_shut = waited_ms > 0 and self.state == PRIMING
+        return bool(waited_ms > intake_ms)
+
     def _flow(self, readings: Readings) -> None:
         out, throttle, gauge = self._interlocks.outputs, self._throttle, self._gauge
         if self._homing:
-            throttle.goal_pct = 0.0
+            throttle.shut()
             self._homing = not (self._interlocks.seated() and (gauge.settled or not gauge.good))
         self._wanted.valve_pct = throttle.goal_pct
         fill, shut = self._settings["fill"], throttle.goal_pct == 0 and out.valve_pct == 0
@@ -319,7 +331,7 @@ class Controller:
             self._let_go(PRIMING)
         else:
             self._enter(PURGING, throttle.limit)
-        if shut and self._prime.held:
+        if (shut or self._last_resort.danger_s) and self._prime.held:
             self._guard(readings, throttle.limit if self.state == HOLDING else "")
 
     def _purge(self, readings: Readings) -> None:

@@ -50,8 +50,9 @@ class Margins:
         self.danger_m = max(self.ceiling_m, boiling_m - BOILING_GUARD_M)
         self._ceiling_name = "vapour"
         collapse_m = settings["collapse_vacuum_m"]
-        if collapse_m is not None:
-            self.danger_m = min(self.danger_m, collapse_m)
+        self.buckles_first: bool = collapse_m is not None and collapse_m < self.danger_m
+        if self.buckles_first:
+            self.danger_m = collapse_m
             if collapse_m < self.ceiling_m:
                 self.ceiling_m, self._ceiling_name = collapse_m, "collapse"
 

@@ -39,10 +39,11 @@ class Prime:
         if vacuum_m is None or (self._fill and self.held and (shut or not (self.proved or gauge.settled))):
             self._sound_s = now_s
             return False
-        low = vacuum_m < self._invert_m - level_m - LOST_BELOW_M
+        lift_m = self._invert_m - level_m
+        low = vacuum_m < lift_m - LOST_BELOW_M
         self._low_samples = min(self._low_samples + 1, LOST_SAMPLES) if low else 0
         if not self.held:
-            self.may_flow = gauge.vacuum_m > VENTED_M
+            self.may_flow = gauge.vacuum_m > max(VENTED_M, lift_m / 2)  # the gauge may be well off
             return False
         if gauge.excess_m > -self._chamber_m - BELOW_CROWN_M:
             self._sound_s = now_s

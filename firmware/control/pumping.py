@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 GOING, DONE, FAILED = range(3)
 RISE_M = 0.025  # the least rise of the smoothed gauge that is not noise
 BELOW_CREST_M = 0.3
-SURE_CHAMBER_M = 0.25  # in a lower chamber the second rise is lost in the gauge's error, so time decides
 FILLED_PRESSURE_M = 0.3  # a fill pump's head shows once the float has shut the vent
 BLIND_PURGE_S = 30
 
@@ -31,13 +30,14 @@ class PumpRun:
         self._mark_m = -1000.0
         self._steady_s = 0
         self._signs = 0
+        self._was_full = gauge.vacuum_m - settings["top_m"] + level_m > -0.1
 
     def _advance(self, outputs: Outputs) -> bool:
-        """Count one cycle. False once an interlock has ended the run."""
+        """Count one cycle. False while the air valve is shut: the pump starts, or must rest."""
         if not outputs.air_valve:
             if not self.seconds:
                 self._first_m = self._gauge.excess_m
-            return not self.seconds
+            return False
         gauge = self._gauge
         self.seconds += 1
         self.deepest_m = max(self.deepest_m, gauge.vacuum_m)
@@ -56,18 +56,17 @@ class PumpRun:
         """By vacuum. The plateau while the outlet leg fills is not prime; the second rise is."""
         settings, gauge = self._settings, self._gauge
         if not self._advance(outputs):
-            return FAILED
+            return GOING
         self._mark_m = min(self._mark_m, gauge.excess_m + RISE_M)  # just after a break it is still falling
-        chamber_m = settings["chamber_m"]
-        near_top_m = -max(0.1, chamber_m / 2)
-        if self.seconds and gauge.excess_m >= near_top_m:
-            if readings.chamber_wet:
+        if gauge.excess_m < -max(0.1, settings["chamber_m"] / 2):
+            self._was_full = False
+        elif readings.chamber_wet:
+            return DONE
+        elif self._steady_s >= settings["steady_s"]:
+            # Where the plateau may read as high as a full chamber, time decides.
+            if settings["clear_rise"] or self._was_full or self.seconds >= self._expected_s:
                 return DONE
-            sure = (
-                chamber_m >= SURE_CHAMBER_M or self._first_m >= near_top_m or self.seconds >= self._expected_s
-            )
-            if sure and self._steady_s >= settings["steady_s"]:
-                return DONE
+            return GOING
         below_crest = gauge.excess_m < settings["invert_m"] - settings["top_m"] - BELOW_CREST_M
         if below_crest and self._steady_s > max(45, settings["stall_fraction"] * self._expected_s):
             return FAILED
@@ -76,19 +75,21 @@ class PumpRun:
     def fill(self, outputs: Outputs, readings: Readings) -> int:
         """By water. Without a sign that the pipe is full, time decides and the opening proves it."""
         if not self._advance(outputs):
-            return DONE
+            return GOING
         full = readings.chamber_wet or self._gauge.vacuum_m < -FILLED_PRESSURE_M
-        self._signs = self._signs + 1 if full and self.seconds else 0
+        self._signs = self._signs + 1 if full else 0
         return DONE if self._signs >= 5 or self.seconds > 1.5 * self._expected_s + 10 else GOING
 
     def purge(self, outputs: Outputs, readings: Readings) -> int:
-        if not self._advance(outputs) or (self.seconds and readings.chamber_wet):
+        if not self._advance(outputs):
+            return DONE if self.seconds else GOING
+        if readings.chamber_wet:
             return DONE
         if not self._gauge.good:
             return DONE if self.seconds >= max(BLIND_PURGE_S, 3 * self._settings["steady_s"]) else GOING
         if self.seconds > 60 + self._expected_s / 2:  # more air than this is a job for priming
             return DONE
         # A reading that falls means that air comes in by the open valve: the pump is not pulling.
-        if self.seconds and self._gauge.excess_m < self._first_m - 0.1:
+        if self._gauge.excess_m < self._first_m - 0.1:
             return DONE
         return DONE if self._steady_s >= self._settings["steady_s"] else GOING

@@ -30,8 +30,8 @@ class Tries:
     def spent(self) -> bool:
         return self.count >= len(RESTS_S)
 
-    def rest(self, now_s: int) -> None:
-        self.next_s = now_s + RESTS_S[min(self.count, len(RESTS_S) - 1)]
+    def rest(self, now_s: int, forgiven: int = 0) -> None:
+        self.next_s = now_s + RESTS_S[max(0, min(self.count - forgiven, len(RESTS_S) - 1))]
 
     def set_back(self, now_s: int) -> None:
         """Go on to the long rests."""

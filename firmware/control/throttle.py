@@ -33,6 +33,10 @@ class Throttle:
         self._usual_rough_m = 0.03  # a gauge noise of 0.25 kPa, until this one's is known
         self._calmed_s = 0
 
+    def shut(self) -> None:
+        """For a reason of the controller's own, not for a limit."""
+        self.goal_pct, self.limit = 0.0, ""
+
     def update(self, now_s: int, opening_pct: float, moving: bool, share: float, keep_flowing: bool) -> None:
         level, line, margins = self._level, self._line, self._margins
         flow_m3_s = line.flow_m3_s
@@ -79,7 +83,10 @@ class Throttle:
     def watch_for_vortex(self, now_s: int, air_arrives: bool) -> None:
         """A rough gauge with air arriving is a vortex. Step the flow down, and try more an hour later."""
         gauge, margins = self._gauge, self._margins
-        if not gauge.settled or self._line.flow_m3_s <= 0:
+        if not gauge.settled:
+            return
+        if self._line.flow_m3_s <= 0:  # no vortex without flow: this is the gauge's own noise
+            self._usual_rough_m += 0.1 * (gauge.rough_m - self._usual_rough_m)
             return
         roughness = VORTEX_ROUGHNESS if margins.calm_m3_s == NO_LIMIT else CALM_ROUGHNESS
         if gauge.rough_m < roughness * max(0.012, self._usual_rough_m):

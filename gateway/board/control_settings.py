@@ -14,6 +14,7 @@ from shared_model.weir import weir_flow
 
 MOST_SURFACES = 32  # rows of the storage table that a board keeps
 MOST_PEAKS = 8
+GAUGE_ERROR_M = 0.12  # its offset, noise and waves
 SHUTTING_SURGE_M = 5.0  # of head at the valve
 OPENING_SURGE_M = 0.3  # of extra vacuum at the apex: the width of the band that the throttle works in
 ACTIVE_STROKE = 0.4  # the part of a valve's stroke in which most of the flow changes
@@ -203,8 +204,12 @@ def _pump(model: SiphonModel, zero: float) -> dict[str, Any]:
     # On the way up, the vacuum stands still while a reach that does not rise fills.
     legs = pairwise(model.points[: model.pipe.apex + 1])
     level_m3 = sum(area(a[3]) * (b[0] - a[0]) for a, b in legs if b[1] - a[1] < 0.01 * (b[0] - a[0]))
+    # The water that the pump draws over the crest adds its own losses to the plateau.
+    drawn_m3_s = 1.5 * priming.capacity
+    plateau_m = model.pipe.apex_resistance(drawn_m3_s) * drawn_m3_s**2
     return {
         "fill": fill,
+        "clear_rise": model.chamber_height_m / 2 > plateau_m + GAUGE_ERROR_M,
         "ultimate_m": ultimate_m,
         "prime_levels_m": [level - zero for level in levels],
         "prime_times_s": times,

@@ -143,8 +143,13 @@ def play(name, spells):
 
 HEALTHY = {
     **dict.fromkeys(("off_switch", "low_float", "chamber_wet"), False),
-    **{"cycles": 90, "elapsed_ms": 1000, "level": 2.0, "outlet": -5.5, "excess": 0.0},
-    **{"extra": None, "command": ""},
+    "cycles": 150,
+    "elapsed_ms": 1000,
+    "level": 2.0,
+    "outlet": -5.5,
+    "excess": 0.0,
+    "extra": None,
+    "command": "",
 }
 
 

@@ -35,9 +35,10 @@ def test_the_plateau_is_not_taken_for_prime(mill_pond):
     assert pond.true.air_fraction < 0.1
 
 
-def test_a_break_is_met_at_once_and_not_caught_up():
-    pond = Pond(small(), fault("prime_break")).run(minutes=30.1)
-    assert pond.named("prime_lost")[0][0] <= 1805
+@pytest.mark.parametrize("minutes", [14, 30])
+def test_a_break_is_met_at_once_and_not_caught_up(minutes):
+    pond = Pond(small(), fault("prime_break", at=f"{minutes} min")).run(minutes=minutes + 0.1)
+    assert pond.named("prime_lost")[0][0] <= 60 * minutes + 5
     assert pond.controller.flags & messages.PUMP
     assert pond.run(hours=1).controller.flags & messages.PRIMED
     assert pond.greatest_lead_m < 0.012
@@ -231,7 +232,7 @@ def test_a_fill_site_removes_air_by_refilling(valve):
     pond = Pond(site, fault("air_leak", rate="0.3 L/min")).run(hours=1.5)
     assert len(pond.named("primed")) > 3
     assert not pond.named("prime_lost") + pond.named("prime_failed")
-    assert pond.plant.moved_m3 > 0.85 * 1.5 * 150
+    assert pond.plant.moved_m3 > 0.8 * 1.5 * 150  # each refill stops the flow for two minutes
 
 
 def test_siphons_with_no_gateway_share_one_rate_limit():
@@ -255,3 +256,66 @@ def test_commands_are_refused_with_a_reason(mill_pond):
     assert refusals == ["not_running", "not_stopped", "malformed", "malformed", "unknown"]
     assert pond.run(minutes=2).controller.command("start", []) == "off_switch"
     assert pond.true.pump_s == 0
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_a_narrow_pipes_high_plateau_is_not_taken_for_prime(seed):
+    pond = Pond(make_site(siphon={"diameter": "2 in"}), seed=seed).run(minutes=15)
+    assert len(pond.named("primed")) == 1
+    assert pond.true.flow_m3_s > 0.001
+
+
+def test_priming_goes_on_after_each_rest_of_a_short_run_pump():
+    pump = {"capacity": "100 L/min", "ultimate_vacuum": "78 kPa", "longest_run": "80 s"}
+    pond = Pond(make_site(siphon={"priming": pump})).run(minutes=20)
+    assert pond.named("primed") and not pond.named("prime_failed")
+
+
+def test_the_rate_is_kept_while_a_purge_waits_for_the_pump():
+    pump = {"capacity": "100 L/min", "ultimate_vacuum": "78 kPa", "shortest_rest": "20 min"}
+    events = fault("storm", at="0 s", until="55 min", rate="30 L/s"), fault("air_leak", rate="0.5 L/min")
+    assert Pond(small(siphon={"priming": pump}), *events).run(hours=1.5).greatest_lead_m < 0.02
+
+
+def test_a_stuck_valve_and_no_level_do_not_drain_the_pond():
+    blind = fault("sensor_open", at="35 min", sensor="reservoir_level")
+    pond = Pond(
+        small("1201 m"), fault("valve_stuck"), blind, fault("power_loss", at="40 min", until="41 min")
+    )
+    assert pond.run(hours=3).lowest_m > TARGET_M
+
+
+def test_a_gauge_that_reads_high_does_not_keep_it_venting():
+    offset = fault("sensor_drift", at="0 s", sensor="apex_vacuum", offset="2.5 kPa")
+    pond = Pond(make_site(), offset, fault("tailwater_rise", height="8.5 m", until="50 min")).run(hours=2.5)
+    assert pond.true.flow_m3_s > 0.02
+
+
+def test_the_off_switch_stops_a_flow_too_small_for_the_gauge():
+    site = make_site(reservoir={"max_drawdown_rate": "0.05 m/day"})
+    pond = Pond(site, fault("valve_stuck"), fault("off_switch", at="40 min")).run(minutes=45)
+    assert pond.true.flow_m3_s == pytest.approx(0, abs=1e-4)
+
+
+def test_primes_that_the_rate_interrupts_do_not_use_up_the_tries():
+    storm = fault("storm", at="0 s", until="60 min", rate="60 L/s")
+    pond = Pond(small(), fault("valve_stuck", at="50 min", until="4 h"), storm).run(hours=5)
+    assert pond.controller.flags & messages.PRIMED
+
+
+def test_the_intake_does_not_shut_against_a_stuck_discharge():
+    site = make_site(siphon={"priming": FILL, "intake": {"valve": "motorised"}})
+    pond = Pond(site, fault("valve_stuck", at="10 min"), fault("air_leak", at="10 min", rate="0.5 L/min"))
+    assert pond.run(hours=1).deepest_vacuum_m < 5
+    assert pond.named("siphon_broken")[0][1] == "stuck"
+
+
+def test_a_noisy_gauge_is_not_a_vortex(mill_pond):
+    assert Pond(mill_pond, plant={"vacuum_noise": "0.6 kPa"}).run(hours=1.5).true.flow_m3_s > 0.035
+
+
+def test_a_pipe_past_its_collapse_limit_is_vented_without_waiting_for_the_valve():
+    valve = {"travel_time": "120 s"}
+    site = make_site(siphon={"dimension_ratio": 21, "vacuum_breaker": {}, "discharge_valve": valve})
+    pond = Pond(site, fault("valve_stuck"), fault("intake_blockage", at="35 min", loss=100, over="30 min"))
+    assert pond.run(hours=1).deepest_vacuum_m < pond.settings[0]["collapse_vacuum_m"] + 0.1
