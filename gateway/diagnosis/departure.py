@@ -43,9 +43,11 @@ class Departure:
                 self.clear()  # otherwise the flow is too small to show whether the blockage is still there
             return
         blockage: Cause = "intake" if amount > 0 else "outlet"
+        if pace_m_s < math.inf:
+            # Until it has grown enough to show a pace of its own, what came suddenly stays sudden.
+            stays = self.sudden and self.cause == blockage
+            pace_m_s = self._pace(now_s, amount) or (math.inf if stays else pace_m_s)
         self.sudden = pace_m_s == math.inf
-        if not self.sudden:
-            pace_m_s = self._pace(now_s, amount) or pace_m_s
         if not self._history or abs(amount - self._history[-1][1]) > PACE_M / 8:
             self._history.append((now_s, amount))
 

@@ -12,6 +12,7 @@ RESTORED_M = 0.03  # a purge that wins back less has done nothing that can be se
 PUMP_DOUBT = 0.3  # a purge that took less than this part of what the pump can take had run out of air
 WON_BACK = 0.4  # of a quick fall, for it to have been air; less may be the water column's rebound
 STEADY_SINK_M_S = 0.15 / 3600  # faster than a gauge is likely to drift
+HAMMER_M_S = 0.025  # a fall this fast is the water column's doing, and rebounds by itself
 GUSHING_M_S = 3 / 3600  # air this fast is back before the reading after a purge can be taken
 USUAL_ULTIMATE = 0.85  # of the atmosphere, for a pump whose ultimate vacuum is not stated
 
@@ -72,7 +73,7 @@ class Purges:
                 "outlet", account.departure_m() - left_m, account.losses.share, account.head_m
             )
             if (
-                before_m - left_m < WON_BACK * fall_m
+                (before_m - left_m < WON_BACK * fall_m or fall_m > HAMMER_M_S * seconds)
                 and size is not None
                 and not (self._air.leaking or self._air.vortex)
             ):

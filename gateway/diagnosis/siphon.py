@@ -34,6 +34,7 @@ from shared_model.weir import weir_flow
 
 LEARNED_VERSION = 1
 TICK_S, TICK_ROWS = 5.0, 3  # between runs of the checks that need no block, while all is well
+TRIM_PCT = 1.0  # a smaller move hardly changes the rate of fall
 STALE_S = 900.0
 OVERDRAWN_M = (0.015, 0.1)
 WEIR_LEVEL_ERROR_M = 0.001
@@ -131,8 +132,9 @@ class Diagnosis:
 
     def _follow_valve(self, now_s: float, opening_pct: float | None) -> None:
         if opening_pct is not None:
+            if not abs(opening_pct - self._valve.commanded_pct) < TRIM_PCT:
+                self._sensors.level.excuse()
             self._valve.command(now_s, min(max(opening_pct, 0.0), 100.0))
-            self._sensors.level.excuse()
             self._sensors.vacuum.excuse()
         elif math.isnan(self._valve.commanded_pct):
             self._valve.command(now_s, 100.0)

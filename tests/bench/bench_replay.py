@@ -16,7 +16,7 @@ from tests.sites import make_site
 ROWS_A_SECOND = 20_000
 GROWTH_KB = 300  # from a log to one five times as long
 RIGHT_CAUSE = 0.95
-FIRST_SEED = 100_000  # tuning used lower ones
+FIRST_SEED = 200_000  # tuning used lower ones
 HEALTHY_DAYS, RUNS_OF_A_KIND = 90, 20
 SITE = make_site(reservoir={"max_drawdown_rate": None}, limits={"vapour_margin": "0.3 m"})
 AIR = {"air_leak", "air_accumulation"}
@@ -118,9 +118,8 @@ def causes():
             if first and first.code in codes and at_s - 10 <= first.elapsed_s < outcome.pond.emptied_s:
                 delays_s.append(first.elapsed_s - at_s)
         right += len(delays_s)
-        print(
-            f"  {kind}: named first in {len(delays_s)} of {RUNS_OF_A_KIND}, after {max(delays_s):,.0f} s at most"
-        )
+        slowest_s = max(delays_s, default=math.nan)
+        print(f"  {kind}: named first in {len(delays_s)} of {RUNS_OF_A_KIND}, within {slowest_s:,.0f} s")
     share = right / (len(kinds) * RUNS_OF_A_KIND)
     print(f"right cause: {share:.1%} (target {RIGHT_CAUSE:.0%})")
     return share >= RIGHT_CAUSE

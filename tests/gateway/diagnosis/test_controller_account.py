@@ -108,3 +108,10 @@ def test_a_message_is_in_the_sites_units():
     assert change.message.startswith("Mill Pond, siphon a: the prime is lost")
     assert "inHg" in change.message
     assert "The reservoir is at 3946.8" in change.message
+
+
+@pytest.mark.parametrize("method", ["fill", "vacuum"])
+def test_pressure_trapped_behind_a_foot_valve_is_no_fault(method):
+    site = make_site({"priming": {"method": method}, "intake": {"valve": "foot"}})
+    trapped = [Fault("drift", AT, -1.7)]
+    assert raised(site, trapped, state=messages.STOPPED, discharge_valve_pct=0.0) == []

@@ -162,3 +162,16 @@ def test_a_level_that_the_vacuum_does_not_follow_is_a_sensor_fault(size_m, over)
 def test_an_unsteady_gauge_with_air_is_a_vortex_and_no_leak(roomy):
     outcome = Outcome(roomy, Story(19, 1.7, 1, faults=[Fault("vortex", AT), Fault("leak", AT, 0.4)]))
     assert outcome.raised == ["low_submergence"]
+
+
+@pytest.mark.parametrize("purge_after_s", [2, 70])
+def test_a_purge_soon_after_a_step_leaves_it_a_restricted_outlet(roomy, purge_after_s):
+    story = Story(20, 1.7, 2, purge_every_s=AT + purge_after_s, faults=[Fault("outlet", AT, 40)])
+    assert Outcome(roomy, story).raised == ["outlet_restricted"]
+
+
+def test_a_leak_that_outruns_its_purges_is_not_learned_as_an_offset(roomy):
+    story = Story(21, 3, 2, purge_every_s=90, purge_s=30, faults=[Fault("leak", AT, 5)])
+    outcome = Outcome(roomy, story)
+    assert set(outcome.raised) - {"air_accumulation"} == {"air_leak"}
+    assert "air_leak" in outcome.diagnosis.active
