@@ -203,7 +203,8 @@ class AirCheck:
 
     def _describe_leak(self) -> str:
         area_m2, (air_m, seconds, _, _) = self._reading.chamber_m2, self._pending
-        rate = self._show("air_flow", area_m2 * air_m / max(seconds, 1.0))
+        lately_m_s = (self.inflow() or (0.0, 0.0))[0] * self._reading.pressure_ratio
+        rate = self._show("air_flow", area_m2 * max(air_m / max(seconds, 1.0), lately_m_s))
         if self._usual[1] > 600:
             against = f"against {self._show('air_flow', area_m2 * self._usual_m_s)} before"
         else:

@@ -8,6 +8,7 @@ from gateway.display import Display, duration
 from gateway.site import Site
 
 MEAN_S, MEAN_ROWS = 120.0, 5
+APART_S = 600.0  # a row so long after the last is judged by itself
 USUAL_WAVES_M = 0.02
 LEAST_ERROR_M = 0.001
 RATE_ERROR_M_S = 2 / 86400
@@ -36,7 +37,8 @@ class LevelCheck:
 
     def add(self, now_s: float, level_m: float) -> bool:
         """Returns whether a new mean is ready."""
-        if self._rows and now_s - self.latest_s < 1800:
+        apart = now_s - self.latest_s >= APART_S
+        if self._rows and not apart:
             self._squares += (level_m - self.latest_m) ** 2
             self._sum_s += now_s
             self._sum_m += level_m
@@ -46,7 +48,7 @@ class LevelCheck:
                 self._close()
             self._first_s, self._sum_s, self._sum_m, self._squares, self._rows = now_s, now_s, level_m, 0.0, 1
         self.latest_m, self.latest_s = level_m, now_s
-        if now_s - self._first_s < MEAN_S or self._rows < MEAN_ROWS:
+        if (now_s - self._first_s < MEAN_S or self._rows < MEAN_ROWS) and not (apart and self.known):
             return False
         self._close()
         return True

@@ -74,6 +74,8 @@ class MarginCheck:
             most_m = model.collapse_vacuum_m - RECOVERED_M * ("collapse_risk" in alarms.active)
             risk = self.on_axis_m > most_m or (self._shut and self._limit == "collapse")
             alarms.judge("collapse_risk", risk, self._describe_collapse)
+        elif alarms.active:
+            alarms.withdraw("collapse_risk", "the site file no longer gives the pipe's strength.")
 
         factor = VORTEX_NOISE * (0.75 if self.noisy else 1.0)
         self.noisy = reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M

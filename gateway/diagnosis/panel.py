@@ -4,6 +4,7 @@ from gateway.diagnosis.alarms import Alarms
 from gateway.display import Display
 from gateway.samples import Sample
 from gateway.site import Site
+from shared_model import messages
 
 SUPPLY_RECOVERY_V = 0.3  # a battery rebounds by about this when the pump stops
 THAW_C = 1.0
@@ -33,6 +34,10 @@ class PanelCheck:
             self._supply_v = sample.supply_v
             least_v = limits.low_supply + SUPPLY_RECOVERY_V * ("low_supply" in alarms.active)
             alarms.judge("low_supply", sample.supply_v < least_v, self._describe_supply)
+
+        for code, sensor in (("low_supply", messages.SUPPLY), ("freeze_risk", messages.TEMPERATURE)):
+            if code in alarms.active and sample.qualities[sensor : sensor + 1] == messages.ABSENT:
+                alarms.withdraw(code, "the sensor that this alarm needs is no longer fitted.")
 
         self._flowing = flowing
         if sample.water_temperature_c is not None:

@@ -147,7 +147,8 @@ class PrimeCheck:
         if sample.pump:
             self._try_s += min(step_s, 60.0)
             self._pumped_s += min(step_s, 60.0)
-            self._deepest_m = max(self._deepest_m, self._vacuum_m)
+            if self._try_s >= LEAST_TRY_S:  # just after a break, the vacuum is still draining away
+                self._deepest_m = max(self._deepest_m, self._vacuum_m)
         elif self._try_s:
             self._tries += self._try_s >= LEAST_TRY_S
             self._try_s = 0.0
@@ -157,7 +158,8 @@ class PrimeCheck:
         if sample.state is None:
             no_lift = self._deepest_m < 0.8 * (self._model.invert_m - self._level_m) and not self._fills
             failed = self._tries >= FAILED_TRIES and (no_lift or self._pumped_s > self._priming_time_s())
-            failed |= self._pumped_s > max(PUMPING_FACTOR * self._priming_time_s(), LEAST_PUMPING_S)
+            factor = 1.0 if no_lift else PUMPING_FACTOR
+            failed |= self._pumped_s > max(factor * self._priming_time_s(), LEAST_PUMPING_S)
         else:
             self._tries = sample.failed_primes
             failed = self._tries >= FAILED_TRIES or sample.state == messages.FAILED

@@ -2,6 +2,7 @@ import pytest
 
 from gateway.diagnosis import Diagnosis
 from gateway.hydraulics import SiphonModel
+from gateway.samples import Sample
 from tests.logs import HOUR, Fault, Outcome, Pond, Story
 from tests.sites import make_site
 
@@ -70,3 +71,16 @@ def test_siphons_on_one_reservoir_raise_its_alarms_once():
         change for sample in Pond(site, Story(7, 1)) for each in diagnoses for change in each.step(sample)
     ]
     assert [(change.siphon, change.code) for change in changes] == [("a", "high_level")]
+
+
+@pytest.mark.parametrize("row_s", [300, 1800, 3600, 86400])
+@pytest.mark.parametrize(
+    ("m_a_day", "expected"), [(0.6, ["drawdown_rate"]), (0.3, []), (-0.3, ["high_level"])]
+)
+def test_a_slow_log_of_levels_is_judged_too(mill_pond, row_s, m_a_day, expected):
+    diagnosis = Diagnosis(mill_pond, mill_pond.siphons[0], absent=("outlet_level", "apex_vacuum"))
+    samples = (
+        Sample(time_s, 1203 - m_a_day * time_s / 86400, None, None, 100.0, False, False)
+        for time_s in range(0, 4 * 86400 + 1, row_s)
+    )
+    assert [change.code for sample in samples for change in diagnosis.step(sample)] == expected
