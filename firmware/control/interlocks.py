@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 PUMP_SPIN_UP_MS = 2000  # a small diaphragm pump empties its own line in about a second
 LEAST_PULSE_MS = 50  # a geared motor does not answer less
 SEATING_PERCENT = 15  # of the travel: driven past shut, onto the limit switch, to cancel drift
+TROUGH_M = 0.05  # a reading this far under the target is no wave, whatever the filtered level says
 LEAST_HEAD_M = 0.1  # under this, sensor error could hide a flow that runs backwards
 
 
@@ -60,7 +61,8 @@ class Interlocks:
     def apply(self, wanted: Request, readings: Readings, elapsed_ms: int) -> Outputs:
         """This cycle's outputs. `elapsed_ms` is the time for which the last ones stood."""
         allowed = wanted.started and not readings.off_switch
-        has_water = wanted.above_target and readings.values[LEVEL] is not None and not readings.low_float
+        level = readings.values[LEVEL]
+        has_water = wanted.above_target and level is not None and level > -TROUGH_M and not readings.low_float
         # A purge may go on without a level reading: it starts no flow.
         self._pump(wanted, allowed and (has_water or wanted.primed), elapsed_ms)
         self._intake(wanted.intake_shut, elapsed_ms)

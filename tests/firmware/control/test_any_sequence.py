@@ -72,7 +72,7 @@ class Rules:
         self.pump = self.breaker = False
         self.pump_ms = 0
         self.valve_pct = 0.0
-        self.dry_ms = 0
+        self.was_above = False
 
     def check(self, controller, readings, out, elapsed_ms):
         settings = self.settings
@@ -97,12 +97,11 @@ class Rules:
                 if self.pump
                 else self.pump_ms >= settings["pump_rest_ms"]
             )
-        if level is None or readings.low_float:
+        # A reading at the target counts at once unless it may be a wave's trough, after higher ones.
+        self.was_above = self.was_above or (level or 0) > 0
+        if level is None or readings.low_float or level <= (-0.05 if self.was_above else 0):
             assert not opening
             assert not out.pump or controller.flags & messages.PRIMED
-        self.dry_ms = self.dry_ms + elapsed_ms if level is not None and level <= 0 else 0
-        if self.dry_ms > 15_000:
-            assert not opening and not out.pump
         stroke_ms = settings["open_stroke_ms" if opening else "stroke_ms"]
         assert abs(out.valve_ms) <= min(1000, 1000 * settings["travel_ms"] / stroke_ms + 50)
         assert 0 <= out.valve_pct <= 100

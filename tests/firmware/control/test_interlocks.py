@@ -134,6 +134,11 @@ def test_no_priming_and_no_opening_at_the_target():
     assert not gate.opens()
 
 
+def test_a_reading_well_under_the_target_overrules_the_filtered_level():
+    assert [Gate().read(LEVEL, level).opens() for level in (-0.049, -0.05, -1.0)] == [True, False, False]
+    assert Gate().read(LEVEL, -0.05).want(pump=True).pumping(3) == "..."
+
+
 def test_no_priming_and_no_opening_under_the_low_float():
     gate = Gate().want(pump=True)
     gate.readings.low_float = True
