@@ -45,7 +45,7 @@ class _Followed:
         self.told: dict[str, str] = {}
         self.from_events: dict[str, float] = {}  # code: when diagnosis takes it over
         self.link_lost = False
-        self.back_since_s: float | None = None
+        self.back_since: tuple[float, int] | None = None  # the time, and the count of readings
 
     def tell(self, change: AlarmChange, records: list[Any]) -> None:
         if change.active == (change.code in self.told):
@@ -128,7 +128,12 @@ class Monitor:
         followed = self._followed[siphon_id]
         session = followed.session
         records: list[Record] = []
+        before, heard_s = session.latest, session.heard_s
         for record in session.receive(data, now_s):
+            if type(record) is Sample:
+                if before is not None and record.elapsed_s - before.elapsed_s >= self._on_delay_s:
+                    self._look_back(followed, before, record, now_s - heard_s, records)
+                before = record
             records.append(record)
             if type(record) is Sample:
                 if followed.from_events:
@@ -153,7 +158,8 @@ class Monitor:
             if followed.link_lost:
                 self._await_link(followed, now_s, records)
             elif now_s - session.heard_s >= self._on_delay_s:
-                self._lose_link(followed, now_s, records)
+                silent_s = now_s - session.heard_s
+                self._lose_link(followed, session.latest, session.elapsed_s, silent_s, records)
             records += session.tick(now_s)
         if self._sharing is not None:
             self._share(self._sharing, now_s)
@@ -180,10 +186,19 @@ class Monitor:
         self.sessions[siphon_id].command(text, ticket, self._now_s)
         return ticket
 
-    def _lose_link(self, followed: _Followed, now_s: float, records: list[AlarmChange | Reply]) -> None:
+    def _look_back(
+        self, followed: _Followed, before: Sample, after: Sample, silent_s: float, records: list[Record]
+    ) -> None:
+        """A sped-up board's outage can be over before our own clock has counted the on delay."""
+        pace, gap_s = followed.session.pace, after.elapsed_s - before.elapsed_s
+        if pace > 1 and silent_s * pace >= gap_s / 2 and not followed.link_lost:
+            self._lose_link(followed, before, before.elapsed_s, self._on_delay_s, records)
+
+    def _lose_link(
+        self, followed: _Followed, last: Sample | None, since_s: float, silent_s: float, records: list[Any]
+    ) -> None:
         session = followed.session
-        followed.link_lost, followed.back_since_s = True, None
-        silent_s = now_s - session.heard_s
+        followed.link_lost, followed.back_since = True, None
         if session.identity is not None and not session.identity.is_ours:
             text = f"no readings can be used. {identity_advice(self._site, session.identity)}"
         else:
@@ -191,22 +206,20 @@ class Monitor:
                 f"no reading from the controller for {duration(silent_s)}. "
                 f"Check its power and the cable{f' on {followed.port}' if followed.port else ''}. "
             )
-            if session.latest is not None and session.latest.flags & messages.PRIMED:
+            if last is not None and last.flags & messages.PRIMED:
                 text += "The siphon was primed. With power the controller goes on by itself; "
                 text += "without it, the water may be running unchecked."
         message = f"{followed.name}: {text}".rstrip()
-        followed.tell(
-            AlarmChange(session.elapsed_s + int(silent_s), followed.id, "link_lost", True, message), records
-        )
+        followed.tell(AlarmChange(since_s + int(silent_s), followed.id, "link_lost", True, message), records)
 
     def _await_link(self, followed: _Followed, now_s: float, records: list[AlarmChange | Reply]) -> None:
         session = followed.session
         if session.latest is None or now_s - session.heard_s >= min(self._on_delay_s, 5.0):
-            followed.back_since_s = None
+            followed.back_since = None
             return
-        if followed.back_since_s is None:
-            followed.back_since_s = session.heard_s
-        if session.heard_s - followed.back_since_s >= self._off_delay_s:
+        since_s, readings = followed.back_since = followed.back_since or (session.heard_s, session.readings)
+        back_s = session.heard_s - since_s if session.pace == 1 else session.readings - readings
+        if back_s >= self._off_delay_s:
             followed.link_lost = False
             message = f"{followed.name}: readings from the controller have come back."
             followed.tell(AlarmChange(session.elapsed_s, followed.id, "link_lost", False, message), records)

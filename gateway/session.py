@@ -183,10 +183,15 @@ class Session:
         self.latest, self.elapsed_s, self.heard_s = sample, sample.elapsed_s, now_s
         records.append(sample)
 
+    @property
+    def pace(self) -> float:
+        """The board's seconds in one of ours: 1, unless it is simulated and sped up."""
+        pace = self.readings / max(self.heard_s - self._first_heard_s, 0.1) if self.readings > PACED else 1
+        return pace if pace > 1.5 else 1
+
     def present_s(self, now_s: float) -> float:
         """The elapsed time now, at the pace that the board has kept."""
-        pace = self.readings / max(self.heard_s - self._first_heard_s, 0.1) if self.readings > PACED else 1
-        return self.elapsed_s + (now_s - self.heard_s) * (pace if pace > 1.5 else 1)
+        return self.elapsed_s + (now_s - self.heard_s) * self.pace
 
     def _begin_boot(self, boot: str, uptime_s: int, now_s: float) -> None:
         if self._boot and (self.latest is None or boot == self._boot):
@@ -316,7 +321,7 @@ class Session:
         urgent = self._next_command()
         if urgent is None:
             return command
-        self._fail(command, "a stop came after it")
+        self._fail(command, "a stop came after it, though it may have been done first")
         if command.text.startswith("share"):
             self._share = self._share or command.text
         return urgent

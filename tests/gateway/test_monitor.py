@@ -87,6 +87,7 @@ def test_a_stop_overtakes_what_was_asked_before_it(wire):
     assert wire.ask("stop").ok
     assert wire.board.obeyed == ["stop"]
     assert sorted(reply.command for reply in wire.of(Reply) if not reply.ok) == ["purge", "start"]
+    assert [reply.command for reply in wire.of(Reply) if "may have been done" in reply.reason] == ["start"]
 
 
 def test_link_lost_waits_for_its_on_delay_and_for_steady_readings(wire):
@@ -230,6 +231,23 @@ def test_a_power_cut_of_a_sped_up_board_lasts_as_long_as_it_did_there(mill_pond)
     board.reset()
     monitor.receive("a", board.second(), 3.8)
     assert monitor.sessions["a"].elapsed_s == pytest.approx(3800, abs=5)
+
+
+@pytest.mark.parametrize("speed", [10, 500])
+@pytest.mark.parametrize("power_cut", [False, True])
+@pytest.mark.parametrize(("outage_s", "changes"), [(8, []), (120, [True, False])])
+def test_a_sped_up_board_s_outage_is_judged_by_its_own_time(mill_pond, speed, power_cut, outage_s, changes):
+    board, monitor, records = ScriptedBoard(mill_pond), Monitor(mill_pond), []
+    for second in range(1, 1200):
+        if power_cut and second == 1000 + outage_s:
+            board.reset()
+        data = board.second()
+        if not 1000 <= second < 1000 + outage_s:
+            records += monitor.receive("a", data, second / speed)
+        records += monitor.tick(second / speed)
+    found = [it for it in records if type(it) is AlarmChange and it.code == "link_lost"]
+    assert [it.active for it in found] == changes
+    assert [it.elapsed_s for it in found] == pytest.approx([1014, 1123][: len(changes)], abs=2)
 
 
 FIELD = st.sampled_from(
