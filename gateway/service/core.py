@@ -136,9 +136,10 @@ class Core:
         if isinstance(record, Reply):
             self._waiting.pop(record.ticket)(record)
         elif isinstance(record, AlarmChange):
-            on_our_clock = record.code == "link_lost"
+            on_our_clock = record.code == "link_lost" and record.elapsed_s >= station.session.elapsed_s
             time_s = self.now_s() if on_our_clock else station.timeline.time_s(record.elapsed_s, self.clock)
             self.book.change(record, time_s)
+            self._recorder.hurry()
         elif isinstance(record, BoardEvent):
             text = event_text(record, self._display) + (", while no readings came" if record.missed else "")
             time_s = station.timeline.time_s(record.elapsed_s, self.clock)

@@ -36,6 +36,11 @@ class Recorder(threading.Thread):
         if len(self._rows) >= BATCH_ROWS and not self.fault:
             self._wake.set()
 
+    def hurry(self) -> None:
+        """Write soon. A power cut may follow an alarm, and would take the readings that explain it."""
+        if self._rows and not self.fault:
+            self._wake.set()
+
     def flush(self) -> None:
         """Write all that is held, in the caller's thread."""
         with self._writing:

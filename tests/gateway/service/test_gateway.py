@@ -67,6 +67,17 @@ def test_an_active_alarm_and_its_acknowledgement_outlive_the_gateway(tmp_path):
     assert alarm_changes(tmp_path, "loss_of_prime") == [True, False]
 
 
+def test_the_readings_before_an_alarm_are_stored_with_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "FLUSH_S", 3600)
+    monkeypatch.setattr(recorder, "BATCH_ROWS", 10**6)
+    with Panel() as panel, Gateway(panel.site, tmp_path) as gateway:
+        heard_from(gateway)
+        archive = Archive(tmp_path, panel.site.id)
+        assert not list(archive.rows(0, 2**32))
+        panel.unheard("prime_lost")
+        wait_until(lambda: list(archive.rows(0, 2**32)))
+
+
 def test_a_dropped_link_is_opened_again_and_a_reset_survived(tmp_path):
     with Panel() as panel, Gateway(panel.site, tmp_path) as gateway:
         wait_until(lambda: gateway.operator.history("a", 0, 2**32))
