@@ -97,6 +97,7 @@ class BrokerLink(threading.Thread):
         self._last_will, self._topics = last_will, topics
         self._inbox, self._listener = inbox, listener
         self._stopping = threading.Event()
+        self._spoke_5 = False  # at the last connection that was accepted
 
     def stop(self) -> None:
         self._stopping.set()
@@ -211,6 +212,11 @@ class BrokerLink(threading.Thread):
             connection.try_older_version = str(reason) == "Unsupported protocol version"
             advice = "protocol" if connection.try_older_version else "username and the password"
             connection.why = f"it refused us ({reason}). Check {advice}"
+            return
+        spoke_5, self._spoke_5 = self._spoke_5, connection.version == "5"
+        if spoke_5 and not self._spoke_5:
+            # More likely a stalled link than an older broker, and 3.1.1 hides refusals. Try 5 once more.
+            client.disconnect()
             return
         connection.accepted = True
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[union-attr]

@@ -222,3 +222,20 @@ def test_a_broker_that_speaks_only_3_1_1_is_used_too(tmp_path):
         panel.unheard(*LOST_AND_REGAINED)
         listener.wait(EVENTS, seq=2)
         assert "connected (MQTT 3.1.1)" in str(gateway.operator.journal())
+
+
+def test_a_stall_while_reconnecting_does_not_leave_the_older_protocol(broker, tmp_path, monkeypatch):
+    carry, stalls = BrokerLink._carry, []
+    monkeypatch.setattr(BrokerLink, "_carry", lambda *given: stalls.pop() if stalls else carry(*given))
+
+    def versions():
+        return [it.text[-7:-1] for it in gateway.operator.journal() if "is connected" in it.text]
+
+    with Panel(broker.port) as panel, Gateway(panel.site, tmp_path / "data") as gateway:
+        wait_until(versions)
+        broker.stop()
+        wait_until(lambda: not gateway.operator.snapshot().broker_connected)
+        stalls.append(None)
+        broker.start()
+        wait_until(lambda: len(versions()) == 2)
+        assert versions() == ["MQTT 5"] * 2 and not stalls
