@@ -61,6 +61,8 @@ _OTHER_WORDS = {
     "rate": "max_drawdown_rate",
     "temperature": "water_temperature",
     "broker": "host",
+    "host": "listen",
+    "port": "listen",
 }
 
 

@@ -53,6 +53,7 @@ FAULTS = [
     ("[reservoir]", "[resevoir]", "Did you mean reservoir?"),
     ('diameter = "150 mm"', "diameter_mm = 150", "Did you mean diameter?"),
     ("tls = false", 'tls = false\ntimezone = "UTC"', "It belongs at the top"),
+    ("tls = false", "tls = false\n[web]\nport = 8080", "Did you mean listen?"),
     ('level = "1195.0 m"', "", "outlet, level is missing. Add the water's elevation"),
     ('"1204.7 m"', "1204.7", 'siphon "a", profile point 3, elevation = 1204.7 has no unit. Write "1204.7 m"'),
     ('"150 mm"', "true", "diameter = true is not a length"),
