@@ -20,7 +20,7 @@ VACUUM_PUMP = {
 SITES = {
     "plain": {"siphon": {"priming": VACUUM_PUMP}},
     "breaker": {
-        "siphon": {"priming": VACUUM_PUMP, "vacuum_breaker": {}},
+        "siphon": {"priming": VACUUM_PUMP, "vacuum_breaker": {}, "sensors": {"weir_head": {}}},
         "outlet": {"max_level": "1196 m"},
         "limits": {"max_flow": "40 L/s"},
         "control": {"on_freeze": "drain", "on_sensor_loss": "stop"},
