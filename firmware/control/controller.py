@@ -204,7 +204,8 @@ class Controller:
         elif self._permit.at_target:
             self._stand(readings, messages.AT_TARGET, "", "target")
         elif self._permit.hold:
-            self._stand(readings, HOLDING, self._permit.hold, self._permit.hold)
+            warming = self._now_s < BOOT_S and not self._level.known  # the first mean is still being taken
+            self._stand(readings, HOLDING, "" if warming else self._permit.hold, self._permit.hold)
         elif self._prime.held:
             self._flow(readings)
         elif self.state == PRIMING:

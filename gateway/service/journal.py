@@ -49,4 +49,5 @@ class Journal:
         else:
             line = f"{f'siphon {siphon}: ' if siphon else ''}{text}{f' ({who})' if who else ''}"
         is_trouble = ok if kind == "alarm" else not ok
-        log.log(logging.WARNING if is_trouble else logging.INFO, "%s%s", "[bench] " if bench else "", line)
+        usual = logging.DEBUG if name == "purged" else logging.INFO  # hundreds a day would bury the rest
+        log.log(logging.WARNING if is_trouble else usual, "%s%s", "[bench] " if bench else "", line)

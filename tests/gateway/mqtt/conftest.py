@@ -1,21 +1,13 @@
 import pytest
 
 from gateway.mqtt import link
-from tests.brokers import MOSQUITTO, Listener, Mosquitto
+from tests.brokers import Listener
 
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
     for name in ("LONGEST_RETRY_S", "LONGEST_RETRY_AFTER_REFUSAL_S"):
         monkeypatch.setattr(link, name, 0.25)
-
-
-@pytest.fixture
-def broker(tmp_path):
-    if MOSQUITTO is None:
-        pytest.skip("Mosquitto is not installed")
-    with Mosquitto(tmp_path) as broker:
-        yield broker
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from gateway.watch import notices, roster, subscription, watcher
 from gateway.watch.actions import summarize
 from gateway.watch.config import load_config
 from gateway.watch.state import FORMAT, StateFile
-from tests.brokers import MOSQUITTO, Listener, Mosquitto, free_port, needs_mosquitto, wait_until
+from tests.brokers import Listener, Mosquitto, free_port, needs_mosquitto, wait_until
 from tests.gateway.mqtt.test_deployed import account, deployed, etc  # noqa: F401
 from tests.gateways import Panel, heard_from, write_site
 from tests.watchers import Phone, WatchProcess, event
@@ -28,14 +28,6 @@ def quick(monkeypatch):
     monkeypatch.setattr(roster, "SETTLE_S", 0.3)
     monkeypatch.setattr(notices, "FIRST_RETRY_S", 0.05)
     monkeypatch.setattr(subscription, "_LONGEST_RETRY_S", 1)
-
-
-@pytest.fixture
-def broker(tmp_path):
-    if MOSQUITTO is None:
-        pytest.skip("Mosquitto is not installed")
-    with Mosquitto(tmp_path) as broker:
-        yield broker
 
 
 @pytest.fixture
