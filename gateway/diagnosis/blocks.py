@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-BLOCK_S, BLOCK_ROWS = 30.0, 3
-FIRST_BLOCK_S = 15.0  # after a purge or a move, before much air has come back
+BLOCK_S, BLOCK_ROWS = 30.0, 4
+FIRST_BLOCK_S, FIRST_BLOCK_ROWS = 15.0, 3  # after a purge or a move, before much air has come back
 HURRIED_S = 5.0  # while the reading is on the move
 PURGE_SETTLE_S = 4.0
 LEVELLED_S = 5.0
@@ -130,10 +130,11 @@ class Averager:
         self._previous_m, self._last_s, self._rows = residual_m, now_s, rows + 1
 
         span_s = now_s - self._first_s + self._row_s
-        if self.hurry and not fresh:
-            if span_s >= HURRIED_S:
-                self._close()
-        elif rows + 1 >= BLOCK_ROWS and span_s >= (FIRST_BLOCK_S if fresh else BLOCK_S):
+        if fresh:
+            full = self._rows >= FIRST_BLOCK_ROWS and span_s >= FIRST_BLOCK_S
+        else:
+            full = span_s >= HURRIED_S if self.hurry else self._rows >= BLOCK_ROWS and span_s >= BLOCK_S
+        if full:
             self._close()
 
     def _close(self) -> None:

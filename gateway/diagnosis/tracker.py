@@ -84,7 +84,7 @@ class Tracker:
                 self._begin(block, last)
         self._block = block
         self.level_suspect &= account.departure.cause == "gauge"
-        if changed or block.time_s - account.reviewed_s > REVIEW_S:
+        if changed or block.time_s - account.reviewed_s > 3 * REVIEW_S:
             account.review(block)
         account.publish(block)
 
