@@ -9,7 +9,7 @@ from firmware.control.line import Line
 from firmware.control.margins import Margins
 from firmware.control.orders import Orders
 from firmware.control.permit import Permit
-from firmware.control.prime import Prime
+from firmware.control.prime import VENTED_M, Prime
 from firmware.control.pumping import PumpRun
 from firmware.control.schedule import GREATEST_DUTY, PROVEN_S, Purges, Tries
 from firmware.control.throttle import Throttle
@@ -149,7 +149,7 @@ class Controller:
         homing = out.valve_pct == 0 and not seated
         error_pct = None if position is None or homing else position - out.valve_pct
         at_rest = seated and self._run is None and self.state != BREAKING
-        self._last_resort.watch_valve(seconds, at_rest, out.valve_pct > 0, error_pct)
+        self._last_resort.watch_valve(seconds, at_rest, self._line.dynamic_m, error_pct)
         if self._last_resort.recheck_due(now_s):
             self._interlocks.home()
             self._homing = True
@@ -204,7 +204,7 @@ class Controller:
         elif self._permit.at_target:
             self._stand(readings, messages.AT_TARGET, "", "target")
         elif self._permit.hold:
-            warming = self._now_s < BOOT_S and not self._level.known  # the first mean is still being taken
+            warming = self._now_s < BOOT_S and self._permit.hold == "sensor"  # the first mean is not in
             self._stand(readings, HOLDING, "" if warming else self._permit.hold, self._permit.hold)
         elif self._prime.held:
             self._flow(readings)
@@ -275,7 +275,8 @@ class Controller:
             wanted.valve_pct = self._interlocks.outputs.valve_pct  # so that the outlet leg empties
         if (gauge.good and self._prime.may_flow) or not self._interlocks.seated():
             self._since_s = self._now_s
-        if self._now_s - self._since_s > (VENTED_S if gauge.good else BLIND_VENT_S):
+        wait_s = VENTED_S if gauge.vacuum_m < VENTED_M else 6 * VENTED_S  # what is left may be an offset
+        if self._now_s - self._since_s > (wait_s if gauge.good else BLIND_VENT_S):
             self._prime.may_flow = False
             self._enter(HOLDING if self.enabled else STOPPED)
 

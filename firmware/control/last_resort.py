@@ -29,10 +29,10 @@ class LastResort:
         self._astray_s = 0
         self._rechecks = 0
         self._rest_s = 0
-        self._shut_lag_m = 0.0
+        self._shut_lag_m = self._dynamic_m = self._open_term_m = 0.0
         self._recheck_s: int | None = None
 
-    def watch_valve(self, seconds: int, at_rest: bool, is_open: bool, error_pct: float | None) -> None:
+    def watch_valve(self, seconds: int, at_rest: bool, dynamic_m: float, error_pct: float | None) -> None:
         """`at_rest`: told shut, with no pumping or venting. `error_pct`: the feedback less the command."""
         gauge = self._gauge
         self._rest_s = self._rest_s + seconds if at_rest else 0
@@ -43,10 +43,14 @@ class LastResort:
         )
         flow_term_m = gauge.excess_m + min(max(gauge.air_m, 0.0), 2 * FLOWING_M)
         self._flowing = False
-        if is_open and gauge.settled:
-            self._faint = flow_term_m < 1.5 * FLOWING_M
-        elif at_rest and gauge.settled and flow_term_m > -FLOWING_M:  # full, so it can tell
-            self._flowing = self.passes_water = flow_term_m > FLOWING_M
+        if gauge.settled and not at_rest:
+            self._dynamic_m, self._open_term_m = dynamic_m, flow_term_m
+            self._faint = flow_term_m < 1.5 * FLOWING_M if dynamic_m else self._faint
+        elif gauge.settled and flow_term_m > -FLOWING_M:  # full, so it can tell
+            # The step across the shutting is free of the gauge's offset, and shows a smaller flow.
+            no_step = self._open_term_m - flow_term_m < self._dynamic_m / 5
+            faint_flow = no_step and min(flow_term_m, self._dynamic_m) > FLOWING_M / 2
+            self._flowing = self.passes_water = flow_term_m > FLOWING_M or faint_flow
             gauge.unanswered = False
         astray = error_pct is not None and abs(error_pct) > FEEDBACK_ERROR_PCT
         self._astray_s = self._astray_s + seconds if astray else 0

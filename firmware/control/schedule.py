@@ -55,7 +55,9 @@ class Purges:
         self._fill: bool = settings["fill"]
         fraction = REFILL_FRACTION if self._fill else PURGE_FRACTION
         self.trigger_m: float = max(LEAST_PURGE_M, fraction * settings["chamber_m"])
-        self._usual_reach_m: float = PUMP_REACH * settings["ultimate_m"]
+        self._rated_reach_m: float = PUMP_REACH * settings["ultimate_m"]
+        self._usual_reach_m = self._rated_reach_m
+        self._doubted_s = 0
         self.reach_m = self._usual_reach_m  # the deepest vacuum at which a purge is tried
         self.asked = False
         self.last_s = 0
@@ -91,7 +93,8 @@ class Purges:
         air_m = max(air_m, restored_m)
         if gauge.good and air_m > self.trigger_m / 2:
             if restored_m > 0.4 * min(air_m, self.trigger_m):
-                self.interval_s = max(60, now_s - self.last_s)
+                if not self.asked:
+                    self.interval_s = max(60, now_s - self.last_s)
                 self._futile = 0
                 self._usual_reach_m = self.reach_m
                 self._slack = 1
@@ -103,8 +106,12 @@ class Purges:
         # The pump may be weaker than its plate. Try once more at less flow, and keep that reach if it helps.
         weak = self._futile == 1 and self.reach_m == self._usual_reach_m
         self.asked = weak and gauge.vacuum_m > 0.7 * self.reach_m and air_m > self.trigger_m / 2
+        if self.asked:
+            self._doubted_s = now_s
+        elif now_s - self._doubted_s > ROUTINE_PURGE_S:  # the cause may have passed
+            self._usual_reach_m = self._rated_reach_m
         self.reach_m = gauge.vacuum_m - max(0.3, gauge.excess_m / 2) if self.asked else self._usual_reach_m
         self.last_s = now_s
-        self._routine_s = now_s + min(ROUTINE_PURGE_S, self._slack * self.interval_s)
+        self._routine_s = now_s + min(ROUTINE_PURGE_S, max(BLIND_PURGE_S, self._slack * self.interval_s))
         if not self.asked:
             gauge.filled()

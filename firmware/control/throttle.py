@@ -49,7 +49,10 @@ class Throttle:
             self.limit = ""
         elif over or not moving:
             lean = 1.1 if self.limit == "rate" and not over else 1.0  # so that the name does not flicker
-            self.limit = "rate" if planned_m3_s < lean * margins.aim_m3_s else margins.limit
+            if planned_m3_s < lean * margins.aim_m3_s:
+                self.limit = "rate"
+            elif margins.aim_m3_s <= 1.25 * flow_m3_s or not self.limit:  # else it is on its way up
+                self.limit = margins.limit if margins.aim_m3_s < line.full_flow_m3_s or over else ""
         if moving:
             self._moved_s = now_s
         rested_s = now_s - self._moved_s
