@@ -25,6 +25,7 @@ USUAL_MEMORY_S = 3 * 86400.0
 RECENT_MEMORY_S = 2 * 3600.0
 LEAST_QUIET_S = 1800.0
 RECURS_S = 2 * 3600.0
+NEARLY_EMPTY = 0.9  # of the chamber; past this, more air hardly moves the gauge
 
 
 class AirCheck:
@@ -46,7 +47,7 @@ class AirCheck:
         self._due = [0.0, 0.0]  # (depth of the usual air, seconds) since the last purge
         self._purged_s: float | None = None
         self._confirmed = self.purge_failed = False
-        self._usual_m_s = 0.0
+        self._usual_m_s = self._between_purges_m_s = 0.0
         self._watched_s = 0.0
 
     def _natural_m_s(self) -> float:
@@ -105,13 +106,20 @@ class AirCheck:
             if self._confirmed or not purge_expected or self._reading.air_fraction >= HALF:
                 self.leaking, self._surplus_m, self._quiet_m, self._quiet_s = True, top_m, 0.0, 0.0
                 return
-        if self.leaking:
+        if self.leaking and self._reading.air_fraction < NEARLY_EMPTY:
             self._quiet_m += air_m
             self._quiet_s += seconds
             # Over, once so long has passed that the allowed rate would have shown, and it has not.
             enough_m = allowed_m_s * self._quiet_s
             if self._quiet_s > LEAST_QUIET_S and self._quiet_m + ratio * LEDGER_ERROR_M < 0.8 * enough_m:
                 self._end_leak()
+
+    def sinks_between_purges(self, rate_m_s: float) -> None:
+        """The pace shown by a log whose purges come too often for `add` to count the air, or 0."""
+        air_m_s = rate_m_s * self._reading.pressure_ratio
+        self._between_purges_m_s = air_m_s
+        if air_m_s > LEAK_FACTOR * max(self._natural_m_s(), self._usual_m_s):
+            self.leaking, self._quiet_m, self._quiet_s = True, 0.0, 0.0
 
     def _end_leak(self) -> None:
         self.leaking, self._surplus_m, self._pending, self._confirmed = False, 0.0, [0.0] * 4, False
@@ -204,7 +212,9 @@ class AirCheck:
     def _describe_leak(self) -> str:
         area_m2, (air_m, seconds, _, _) = self._reading.chamber_m2, self._pending
         lately_m_s = (self.inflow() or (0.0, 0.0))[0] * self._reading.pressure_ratio
-        rate = self._show("air_flow", area_m2 * max(air_m / max(seconds, 1.0), lately_m_s))
+        rate = self._show(
+            "air_flow", area_m2 * max(air_m / max(seconds, 1.0), lately_m_s, self._between_purges_m_s)
+        )
         if self._usual[1] > 600:
             against = f"against {self._show('air_flow', area_m2 * self._usual_m_s)} before"
         else:

@@ -15,6 +15,7 @@ FORECAST_S = 2 * 3600.0
 FORECAST_DOUBT_M = 0.08  # a gauge's offset is hours of a slowly falling level
 THROTTLES_AT_M = 0.3  # the controller begins to throttle this far outside the margin
 FORECAST_CLEARED_M = 0.2
+PAST_TARGET_M = 0.03  # more than a level sensor's error
 SPEED_DOUBT = 1.1  # the flow is known no better than this
 VORTEX_NOISE = 2.0  # times the usual, beside VORTEX_NOISE_M
 VORTEX_NOISE_M = 0.02
@@ -68,7 +69,7 @@ class MarginCheck:
             "vapour_limit", inside or (self._shut and self._limit == "vapour"), self._describe_vapour
         )
         self._guard_m = FORECAST_DOUBT_M + THROTTLES_AT_M * (sample.state is not None)
-        self._judge_forecast()
+        self._judge_forecast(controlled=sample.state is not None)
 
         if model.collapse_vacuum_m is not None:
             most_m = model.collapse_vacuum_m - RECOVERED_M * ("collapse_risk" in alarms.active)
@@ -98,7 +99,7 @@ class MarginCheck:
         share = (reading.dynamic_m + self.beyond_apex_m) / reading.head_m if reading.head_m > 0 else 0.0
         return max(self.boiling_m - self._margin_m - self._full_m, 0.0) / max(1 - share, 0.1)
 
-    def _judge_forecast(self) -> None:
+    def _judge_forecast(self, controlled: bool) -> None:
         alarms, reading = self._alarms, self._reading
         if "vapour_limit" in alarms.active:
             alarms.withdraw("vapour_limit_forecast", "the vapour margin has now been reached.")
@@ -107,6 +108,8 @@ class MarginCheck:
         spare_m = self.boiling_m - self._margin_m - self._full_m - self._guard_m - FORECAST_CLEARED_M * active
         trend = self._level.trend
         to_go_m = reading.level_m - self._model.site.reservoir.target
+        if not controlled and to_go_m < (0.0 if active else -PAST_TARGET_M):
+            to_go_m = math.inf  # nobody has stopped it at the target
         ahead: bool | None = self._limit == "vapour"
         if not ahead and reading.flow_m3_s > 0 and spare_m < to_go_m > 0:
             error_m_s = math.sqrt(trend.rate_variance)

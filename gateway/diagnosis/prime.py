@@ -3,6 +3,7 @@
 import math
 
 from gateway.diagnosis.alarms import Alarms
+from gateway.diagnosis.reading import Reading
 from gateway.display import Display, duration
 from gateway.hydraulics import SiphonModel
 from gateway.samples import Sample
@@ -10,6 +11,8 @@ from shared_model import messages
 
 MARGIN_M = 0.15  # gauge offset, noise and waves together stay under this
 AIR_BOUND_MARGIN_M = 0.04  # with the chamber known to be draining, less is proof enough
+BOUND_S = 120.0  # at the bare lift with the valve open, in a log; a controller gives up by itself
+BOUND_PART = 0.5  # the most that may be left of the flow's part of the vacuum
 CONFIRM_S = 1.0  # one bad sample is no lost prime, where the next comes soon enough to wait for
 SPARSE_S = 3.0  # rows further apart than this cannot wait for a second one
 SURGE_S = 15.0  # a closing valve dips the vacuum for less than this
@@ -25,12 +28,16 @@ _UNPRIMED = frozenset((messages.PRIMING, messages.RESTING, messages.FAILED))
 
 
 class PrimeCheck:
-    def __init__(self, model: SiphonModel, alarms: Alarms, show: Display) -> None:
+    def __init__(self, model: SiphonModel, reading: Reading, alarms: Alarms, show: Display) -> None:
         self.primed = False
         self._seen = False  # a vacuum has been read, so `primed` is a finding
         self.in_doubt = False  # the last reading was that of a lost prime
         self._model, self._alarms, self._show = model, alarms, show
         self._primed_m = model.crown_m + model.chamber_height_m / 2 - MARGIN_M / 2
+        self._reading = reading
+        self._bound_m = min(model.crown_m + AIR_BOUND_MARGIN_M, self._primed_m - MARGIN_M / 2)
+        self._flowed_s = -math.inf
+        self._bound = False
         self._stop_m = model.site.reservoir.target + model.site.control.restart_above
         priming = model.siphon.priming
         self._fills = priming is not None and priming.method == "fill"
@@ -60,7 +67,7 @@ class PrimeCheck:
         reach_m = level_m + vacuum_m
         if self.primed and reach_m >= self._primed_m:
             self.in_doubt, self._full_s, self._held_m = False, now_s, vacuum_m
-            self._full_while_moving = valve_moving
+            self._full_while_moving, self._flowed_s = valve_moving, now_s
             if self._stands_blind and self._refill_begins(sample):
                 self.primed = False
             elif self._alarms.active:
@@ -99,7 +106,8 @@ class PrimeCheck:
         least_m = max(lift_m - margin_m, min(MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
         air_bound = self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
         given_up = air_bound and sample.state in _UNPRIMED and sample.elapsed_s - self._open_s < STANDING_S
-        if self._vacuum_m >= least_m and not given_up:
+        self._bound = self._is_air_bound(sample, valve_moving)
+        if self._vacuum_m >= least_m and not (given_up or self._bound):
             self.in_doubt, self.primed = False, not self._refill_begins(sample)
             return
         if not self.in_doubt:
@@ -110,6 +118,17 @@ class PrimeCheck:
         if sample.elapsed_s - self._low_since_s >= wait_s:
             self.primed = False
             self._lost = not self._on_purpose(sample, step_s, valve_moving)
+
+    def _is_air_bound(self, sample: Sample, valve_moving: bool) -> bool:
+        """The chamber has drained, and the gauge has stayed near the bare lift with the valve open."""
+        most_m = min(self._bound_m, self._model.invert_m + BOUND_PART * self._reading.dynamic_m)
+        watched = sample.state is None and sample.discharge_valve_pct and not (valve_moving or sample.pump)
+        if (
+            not (watched and "air_accumulation" in self._alarms.active)
+            or self._level_m + self._vacuum_m > most_m
+        ):
+            self._flowed_s = sample.elapsed_s
+        return sample.elapsed_s - self._flowed_s >= BOUND_S
 
     def _on_purpose(self, sample: Sample, step_s: float, valve_moving: bool) -> bool:
         now_s = sample.elapsed_s
@@ -204,6 +223,12 @@ class PrimeCheck:
             return (
                 f"the siphon is not primed, though its valve is open. The vacuum is {now}, and {needed} "
                 "lifts water to the crest. Prime it, or check the vacuum gauge if water is flowing."
+            )
+        if self._bound:
+            return (
+                f"the siphon is air-bound, and little or no water passes. With the valve open the vacuum has "
+                f"sunk to {now}, and {needed} only lifts water to the crest. Look for a leaking joint or "
+                "air valve, then shut the discharge and prime it again."
             )
         return (
             f"the prime is lost and the flow has stopped. The vacuum fell from {self._vacuum(self._held_m)} "

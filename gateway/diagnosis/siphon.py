@@ -20,6 +20,7 @@ from gateway.diagnosis.margins import MarginCheck
 from gateway.diagnosis.panel import PanelCheck
 from gateway.diagnosis.prime import PrimeCheck
 from gateway.diagnosis.reading import Reading
+from gateway.diagnosis.sawtooth import Sawtooth
 from gateway.diagnosis.sensors import SensorCheck
 from gateway.diagnosis.tracker import Tracker
 from gateway.diagnosis.valve import ValveCheck
@@ -67,9 +68,10 @@ class Diagnosis:
         self._reading = reading = Reading(model)
         self._losses = losses = Losses(model)
         self._averager = Averager(self._take_block)
+        self._sawtooth = Sawtooth()
         self._sensors = SensorCheck(model, alarms, show, absent)
         self._level: LevelCheck = LevelCheck(site, alarms, show)
-        self._prime = PrimeCheck(model, alarms, show)
+        self._prime = PrimeCheck(model, reading, alarms, show)
         self._panel = PanelCheck(site, alarms, show)
         self._valve = ValveCheck(model, alarms, show)
         self._air = AirCheck(model, reading, alarms, show)
@@ -156,7 +158,9 @@ class Diagnosis:
         residual_m = vacuum_m + level_m - self._model.top_m
         if moving:
             averager.valve_moving(now_s, residual_m)
+            self._sawtooth.valve_moving()
         else:
+            self._sawtooth.add(now_s, residual_m, sample.pump)
             averager.add(now_s, level_m, self._tailwater_m, residual_m, self._valve.commanded_pct)
 
     def _change_prime(self, sample: Sample) -> None:
@@ -172,7 +176,13 @@ class Diagnosis:
         tracker, averager, sample = self._tracker, self._averager, self._sample
         tracker.step(block)
         averager.hurry = tracker.shift is not None
-        self._margins.judge(sample, averager.recent_noise_m, averager.noise_m)
+        sinking_m_s, noise_m = self._sawtooth.sinking_m_s(self._air.leaking), averager.recent_noise_m
+        if sinking_m_s or (
+            noise_m > averager.noise_m and not self._margins.noisy and self._sawtooth.suspected
+        ):
+            noise_m = averager.noise_m
+        self._air.sinks_between_purges(sinking_m_s)
+        self._margins.judge(sample, noise_m, averager.noise_m)
         self._air.vortex = self._margins.vortex
         if tracker.shift is None:
             if not tracker.level_suspect:

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.logs import HOUR, Fault, Outcome, Story
+from gateway.diagnosis import Diagnosis
+from tests.logs import HOUR, KPA_PER_M, Fault, Outcome, Pond, Story
 from tests.sites import make_site
 
 AT = 1.5 * HOUR
@@ -175,3 +176,41 @@ def test_a_leak_that_outruns_its_purges_is_not_learned_as_an_offset(roomy):
     outcome = Outcome(roomy, story)
     assert set(outcome.raised) - {"air_accumulation"} == {"air_leak"}
     assert "air_leak" in outcome.diagnosis.active
+
+
+@rows
+def test_an_air_bound_siphon_has_lost_its_prime_though_the_gauge_shows_vacuum(roomy, row_s):
+    pond, diagnosis = (
+        Pond(roomy, Story(22, 3, row_s, faults=[Fault("leak", AT, 0.5)])),
+        Diagnosis(roomy, roomy.siphons[0]),
+    )
+    bound_s, changes = 2.5 * HOUR, []
+    for sample in pond:
+        if sample.elapsed_s >= bound_s:
+            sample.apex_vacuum_kpa -= (pond.vacuum_m - (1204.7 - pond.level_m)) * KPA_PER_M
+        changes += diagnosis.step(sample)
+    (lost,) = (change for change in changes if change.code == "loss_of_prime")
+    assert bound_s <= lost.elapsed_s <= bound_s + 180
+    assert "air-bound" in lost.message
+    assert set(diagnosis.active) == {"air_leak", "loss_of_prime"}
+
+
+def test_a_leak_does_not_clear_because_the_chamber_can_sink_no_further(roomy):
+    outcome = Outcome(roomy, Story(23, 12, 60, faults=[Fault("leak", AT, 0.1)]))
+    assert outcome.pond.emptied_s < 5 * HOUR
+    assert all(change.active for change in outcome.changes)
+    assert "air_leak" in outcome.diagnosis.active
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("leak", "expected"), [([], []), ([Fault("leak", AT, 0.8)], ["air_leak"])])
+def test_a_leak_that_is_purged_between_rows_is_no_vortex(roomy, seed, leak, expected):
+    story = Story(seed, 3, 60, purge_every_s=250, purge_s=15, released=0.002, faults=leak)
+    assert Outcome(roomy, story).raised == expected
+
+
+def test_a_leak_that_is_purged_between_rows_stays_one_alarm_until_it_is_mended(roomy):
+    story = Story(1, 9, 60, purge_every_s=610, purge_s=15, faults=[Fault("leak", AT, 0.45, until=6 * HOUR)])
+    outcome = Outcome(roomy, story)
+    assert outcome.raised == ["air_leak"]
+    assert 6 * HOUR < outcome.first("air_leak", False).elapsed_s < 9 * HOUR

@@ -23,7 +23,12 @@ def test_the_vapour_limit_is_forecast_and_then_takes_over():
 
 def test_a_limit_beyond_the_target_is_not_forecast():
     site = make_site(reservoir={**UNLIMITED, "target": "1202.99 m"}, limits={"vapour_margin": "4.6 m"})
-    assert Outcome(site, Story(1, 4, 60, opening=56, mismatch=0)).changes == []
+    assert Outcome(site, Story(1, 2, 60, opening=56, mismatch=0)).changes == []
+
+
+def test_a_siphon_left_running_below_the_target_still_gets_its_forecast():
+    site = make_site(reservoir={**UNLIMITED, "target": "1202.99 m"}, limits={"vapour_margin": "4.6 m"})
+    assert Outcome(site, Story(1, 4, 60, opening=56, mismatch=0)).raised == ["vapour_limit_forecast"]
 
 
 def test_opening_too_far_is_a_vapour_limit_until_throttled():
