@@ -10,10 +10,10 @@ from statistics import median
 from gateway.diagnosis.blocks import GAP_S
 from gateway.diagnosis.purges import LIKELY_HIDDEN_S
 
-ROWS, SUSPECT_ROWS = 24, 8
+ROWS, KEPT_ROWS, SUSPECT_ROWS = 48, 24, 8  # to raise the alarm, to keep it, and to doubt a vortex
 FALLING_PART = 0.62  # noise and waves fall in half of the rows
-LEAST_FALL_M = 0.015  # in a row: twice the error of the median of ROWS noisy changes
-TOOTH_M, TEETH = 0.08, 3  # a rise that is a purge, and how many make a pattern
+LEAST_FALL_M = 0.015  # in a row: about three times the error of the median of ROWS noisy changes
+TOOTH_M, TEETH = 0.08, 5  # a rise that is a purge, and how many make a pattern
 
 
 class Sawtooth:
@@ -43,11 +43,9 @@ class Sawtooth:
     def sinking_m_s(self, leaking: bool) -> float:
         """The pace between purges; 0 unless the rows have this shape, and the pump was seen among them."""
         changes = self._changes
-        if len(changes) < ROWS:
-            return 0.0
-        if leaking:  # less is needed to keep an alarm than to raise it
-            return self._sink_m_s(ROWS, 1)
-        if not 0 <= self._last_s - self._pumped_s < ROWS * changes[-1][1]:
+        if leaking and len(changes) >= KEPT_ROWS:
+            return self._sink_m_s(KEPT_ROWS, 1)
+        if len(changes) < ROWS or not 0 <= self._last_s - self._pumped_s < ROWS * changes[-1][1]:
             return 0.0
         return self._sink_m_s(ROWS, TEETH)
 

@@ -176,7 +176,7 @@ class Diagnosis:
         tracker, averager, sample = self._tracker, self._averager, self._sample
         tracker.step(block)
         averager.hurry = tracker.shift is not None
-        sinking_m_s, noise_m = self._sawtooth.sinking_m_s(self._air.leaking), averager.recent_noise_m
+        sinking_m_s, noise_m = self._sawtooth.sinking_m_s("air_leak" in self.active), averager.recent_noise_m
         if sinking_m_s or (
             noise_m > averager.noise_m and not self._margins.noisy and self._sawtooth.suspected
         ):

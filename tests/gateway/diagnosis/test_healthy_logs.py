@@ -51,3 +51,7 @@ def test_a_fall_at_the_allowed_rate_is_no_alarm(row_s):
     probe = Outcome(make_site(), Story(6, 0.1, opening=45, mismatch=0)).pond
     site = make_site(reservoir={"max_drawdown_rate": f"{probe.flow_m3_s / 12000 * 86400} m/day"})
     assert Outcome(site, story).changes == []
+
+
+def test_waves_and_routine_purges_in_a_slow_log_are_no_leak(roomy):
+    assert Outcome(roomy, drawn_story(200010, 48)).raised == []
