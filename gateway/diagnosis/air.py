@@ -118,7 +118,7 @@ class AirCheck:
         """The pace shown by a log whose purges come too often for `add` to count the air, or 0."""
         air_m_s = rate_m_s * self._reading.pressure_ratio
         self._between_purges_m_s = air_m_s
-        if air_m_s > LEAK_FACTOR * max(self._natural_m_s(), self._usual_m_s):
+        if air_m_s and air_m_s > LEAK_FACTOR * max(self._natural_m_s(), self._usual_m_s):
             self.leaking, self._quiet_m, self._quiet_s = True, 0.0, 0.0
 
     def _end_leak(self) -> None:

@@ -183,7 +183,10 @@ class PrimeCheck:
             self._tries = sample.failed_primes
             failed = self._tries >= FAILED_TRIES or sample.state == messages.FAILED
         # A leak can empty a refilled pipe before it has stood still for long enough to count as primed.
-        drained = self._vacuum_m < self._model.crown_m - self._level_m and "air_leak" in self._alarms.active
+        drained = (
+            self._vacuum_m < self._model.invert_m - self._level_m - AIR_BOUND_MARGIN_M
+            and "air_leak" in self._alarms.active
+        )
         if self._fills and drained and sample.state in _UNPRIMED and sample.discharge_valve_pct:
             self._lost = True
         self._watch_open_and_empty(sample)

@@ -16,7 +16,7 @@ from gateway.diagnosis.blockage import BlockageCheck
 from gateway.diagnosis.blocks import Averager, Block
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.losses import Losses
-from gateway.diagnosis.margins import MarginCheck
+from gateway.diagnosis.margins import VORTEX_NOISE, MarginCheck
 from gateway.diagnosis.panel import PanelCheck
 from gateway.diagnosis.prime import PrimeCheck
 from gateway.diagnosis.reading import Reading
@@ -178,7 +178,7 @@ class Diagnosis:
         averager.hurry = tracker.shift is not None
         sinking_m_s, noise_m = self._sawtooth.sinking_m_s("air_leak" in self.active), averager.recent_noise_m
         if sinking_m_s or (
-            noise_m > averager.noise_m and not self._margins.noisy and self._sawtooth.suspected
+            noise_m > VORTEX_NOISE * averager.noise_m and not self._margins.noisy and self._sawtooth.suspected
         ):
             noise_m = averager.noise_m
         self._air.sinks_between_purges(sinking_m_s)

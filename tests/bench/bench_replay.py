@@ -16,7 +16,7 @@ from tests.sites import make_site
 ROWS_A_SECOND = 20_000
 GROWTH_KB = 300  # from a log to one five times as long
 RIGHT_CAUSE = 0.95
-FIRST_SEED = 200_000  # tuning used lower ones
+FIRST_SEED = 300_000  # tuning used lower ones
 HEALTHY_DAYS, RUNS_OF_A_KIND = 90, 20
 SITE = make_site(reservoir={"max_drawdown_rate": None}, limits={"vapour_margin": "0.3 m"})
 AIR = {"air_leak", "air_accumulation"}
