@@ -179,7 +179,10 @@ class Controller:
         out, primed = self._interlocks.outputs, self._prime.held
         line.update(level.level_m, margins.tailwater_m, out.valve_pct)
         self._gauge.update(line.dynamic_m)
-        margins.update(level.level_m, self._share, self._purges.reach_m if self.state == PURGING else None)
+        standing_m = self._purges.standing_reach(self._settings["top_m"] - level.level_m)
+        margins.update(
+            level.level_m, self._share, self._purges.reach_m if self.state == PURGING else standing_m
+        )
         permit = self._permit
         permit.hold = permit.reason_to_hold(self._now_s, readings, primed, self._last_resort.passes_water)
         # A short purge is not disturbed, but for a limit.
@@ -333,6 +336,7 @@ class Controller:
             self._let_go(PRIMING)
         else:
             self._enter(PURGING, throttle.limit)
+            self._plan_due = True  # to find whether the pump can reach this vacuum
         if (shut or self._last_resort.danger_s) and self._prime.held:
             self._guard(readings, throttle.limit if self.state == HOLDING else "")
 
@@ -340,7 +344,7 @@ class Controller:
         out, gauge = self._interlocks.outputs, self._gauge
         self.limit = self._throttle.limit
         if self._run is None:
-            too_deep = gauge.vacuum_m > self._purges.reach_m and out.valve_pct > 0
+            too_deep = self._plan_due or self._line.flow_m3_s > self._margins.greatest_m3_s
             if gauge.good and (too_deep or not gauge.settled) and self._now_s - self._since_s < PURGE_WAIT_S:
                 return
             self._run = PumpRun(self._settings, gauge, self._level.level_m)

@@ -20,6 +20,7 @@ SHUT_HEAD_M = 0.12  # just over the interlock's, so that the valve shuts before 
 OPEN_HEAD_M = 0.2
 BOILING_GUARD_M = 0.5  # this near to boiling the pump stops, and a siphon that will not stop is broken
 FLAT_BATTERY = 0.92  # of the low-supply voltage: shut the valve while there is power to do it
+BLOCKED_SCALE = 1.55  # times the model's flow term: more than its errors give with the valve open
 SLOW_WEIGHT = 0.3
 
 
@@ -154,6 +155,9 @@ class Margins:
         line, highest_m = self._line, self._settings["max_tailwater_m"]
         if line.head_m < OPEN_HEAD_M:
             self._bound("tailwater", 0.0 if line.head_m < SHUT_HEAD_M else NO_LIMIT, 0.0)
+        if self._gauge.scale > BLOCKED_SCALE and self.tailwater_m < line.pipe.outlet_m:
+            # Behind a blocked intake a wide open, free outlet stops running full, and air comes up it.
+            self._bound("tailwater", 0.85 * line.full_flow_m3_s, 0.75 * line.full_flow_m3_s)
         if highest_m is not None:
             # In proportion to the room left, and opening by steps: the tailwater answers our own flow late.
             band_m = self._settings["tailwater_band_m"]

@@ -90,6 +90,6 @@ class PumpRun:
         if self.seconds > 60 + self._expected_s / 2:  # more air than this is a job for priming
             return DONE
         # A reading that falls means that air comes in by the open valve: the pump is not pulling.
-        if self._gauge.excess_m < self._first_m - 0.1:
+        if self._gauge.settled and self._gauge.excess_m < self._first_m - 0.1:
             return DONE
         return DONE if self._steady_s >= self._settings["steady_s"] else GOING

@@ -17,6 +17,8 @@ LEAST_PURGE_M = 0.06
 FIRST_PURGE_S = 300  # after opening, which sweeps up the air that priming left in the legs
 ROUTINE_PURGE_S = 12 * 3600  # renews the baseline, under which a slow blockage could hide air
 BLIND_PURGE_S = 1800
+OFTEN_S = 2 * 3600
+LEAST_ROOM_M = 0.5  # of vacuum for the flow; with less, staying in reach would all but stop the siphon
 PUMP_REACH = 0.85  # of the pump's ultimate vacuum: deeper than this it moves too little air
 
 
@@ -74,6 +76,11 @@ class Purges:
         self._futile = 0
         self._gauge.filled()
 
+    def standing_reach(self, lift_m: float) -> float | None:
+        """Where purges come often, the flow stays in the pump's reach: each would cost two moves."""
+        often = self.interval_s < OFTEN_S and not self._fill
+        return self.reach_m if often and self.reach_m - lift_m > LEAST_ROOM_M else None
+
     def air_arrives(self, now_s: int) -> bool:
         return self._gauge.air_m > self.trigger_m / 3 or now_s - self.last_s < 120
 
@@ -110,7 +117,7 @@ class Purges:
             self._doubted_s = now_s
         elif now_s - self._doubted_s > ROUTINE_PURGE_S:  # the cause may have passed
             self._usual_reach_m = self._rated_reach_m
-        self.reach_m = gauge.vacuum_m - max(0.3, gauge.excess_m / 2) if self.asked else self._usual_reach_m
+        self.reach_m = gauge.vacuum_m - max(0.3, gauge.excess_m / 3) if self.asked else self._usual_reach_m
         self.last_s = now_s
         self._routine_s = now_s + min(ROUTINE_PURGE_S, max(BLIND_PURGE_S, self._slack * self.interval_s))
         if not self.asked:

@@ -141,7 +141,8 @@ class MarginCheck:
         # Throttling to the design rule is routine. Far below it, the controller has met a vortex.
         active = "low_submergence" in self._alarms.active
         unusual = active or self._shut or self._reading.time_s - self._noisy_s < CALMED_S
-        unusual |= speed_m_s < ROUTINE_SPEED * greatest_m_s
+        blocked = abs(self._reading.departure_m) > 2 * FORECAST_DOUBT_M  # that slows the flow too
+        unusual |= speed_m_s < ROUTINE_SPEED * greatest_m_s and not blocked
         present = self.vortex or (self._limit == "submergence" and unusual)
         self._alarms.judge("low_submergence", present, self._describe_intake)
 

@@ -70,6 +70,7 @@ def test_a_weak_pump_gets_the_discharge_throttled_for_its_purge():
     site = make_site(siphon={"priming": pump}, reservoir={"max_drawdown_rate": None})
     pond = Pond(site).run(hours=2)
     assert pond.deepest_vacuum_m > 5.5
+    assert pond.valve_moves < 10  # and not two for each purge
     assert pond.most_air < 0.6
     assert len(pond.named("purged")) > 3
 
@@ -319,3 +320,9 @@ def test_a_pipe_past_its_collapse_limit_is_vented_without_waiting_for_the_valve(
     site = make_site(siphon={"dimension_ratio": 21, "vacuum_breaker": {}, "discharge_valve": valve})
     pond = Pond(site, fault("valve_stuck"), fault("intake_blockage", at="35 min", loss=100, over="30 min"))
     assert pond.run(hours=1).deepest_vacuum_m < pond.settings[0]["collapse_vacuum_m"] + 0.1
+
+
+def test_a_free_outlet_is_kept_full_behind_a_blocked_intake():
+    site = make_site(outlet={"level": "1193 m"}, reservoir={"max_drawdown_rate": None, "level": "1204 m"})
+    pond = Pond(site, fault("intake_blockage", loss=6), plant={"ideal": True}).run(hours=1)
+    assert 40 < pond.true.valve.position_pct < 70
