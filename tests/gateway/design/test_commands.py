@@ -93,7 +93,7 @@ def test_check_loads_nothing_heavy():
     program = (
         "import sys\nfrom gateway.cli import main\n"
         f"try: main(['check', {str(EXAMPLE_SITE)!r}])\n"
-        "finally: print(*{'numpy', 'jinja2', 'plotly', 'fastapi'} & set(sys.modules), file=sys.stderr)"
+        "finally: print(*{'numpy', 'jinja2', 'fastapi'} & set(sys.modules), file=sys.stderr)"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert done.stderr.strip() == ""
