@@ -69,6 +69,13 @@ def test_the_off_switch_stops_the_pump_and_shuts_the_valve():
     assert gate.interlocks.seated()
 
 
+def test_the_off_switch_drives_the_valve_onto_its_seat():
+    gate = Gate().want(valve_pct=30.0)
+    gate.settle()
+    gate.readings.off_switch = True
+    assert sum(gate.series("valve_ms", 10)) == -4500
+
+
 def test_nothing_starts_before_start():
     gate = Gate().want(started=False, pump=True, primed=True)
     assert gate.pumping(3) == "..."
@@ -188,7 +195,7 @@ def test_the_valve_stays_within_its_travel():
     assert gate.settle() == 100
     for nonsense in (math.nan, -0.2):
         gate.want(valve_pct=0.9).settle()
-        assert gate.want(valve_pct=nonsense).settle() == 0
+        assert sum(gate.want(valve_pct=nonsense).series("valve_ms", 20)) == -90 - 1500
         assert gate.interlocks.seated()
     assert gate.want(valve_pct=0.9).settle() == 0.9
 
