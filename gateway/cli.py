@@ -5,6 +5,7 @@ import io
 import json
 import pkgutil
 import sys
+from enum import StrEnum
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -16,6 +17,11 @@ from gateway.errors import InputError, Refused
 
 SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
+
+
+class Units(StrEnum):
+    SI = "si"
+    US = "us"
 
 
 def print_json(document: Any) -> None:

@@ -6,7 +6,6 @@ import random
 import select
 import socket
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -17,6 +16,7 @@ from gateway.service.control_client import NotRunning, ask
 from gateway.site import site_from_dict
 from shared_model import frames, messages
 from tests.brokers import wait_until
+from tests.processes import SIPHONCTL, CommandProcess
 from tests.sites import site_document
 
 
@@ -203,7 +203,7 @@ def _toml(value):
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
-class GatewayProcess:
+class GatewayProcess(CommandProcess):
     """`siphonctl run`, with its data, its notes and its log in `folder`."""
 
     def __init__(self, document, folder, *options, **environment):
@@ -214,7 +214,7 @@ class GatewayProcess:
         self.process = None
 
     def start(self):
-        command = [sys.executable, "-c", "from gateway.cli import main; main()", "run", self.site_file]
+        command = [*SIPHONCTL, "run", self.site_file]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
                 [*command, "--data", self.data, *self._options], stderr=log, env=self._environment
@@ -227,12 +227,3 @@ class GatewayProcess:
         with suppress(NotRunning):
             return ask(self.data, {"do": "status"})
         return None
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    __enter__ = start
-
-    def __exit__(self, *_):
-        self.kill()

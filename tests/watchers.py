@@ -2,14 +2,12 @@
 
 import json
 import subprocess
-import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from tests.brokers import wait_until
-
-SIPHONCTL = [sys.executable, "-c", "from gateway.cli import main; main()"]
+from tests.processes import SIPHONCTL, CommandProcess
 
 
 def event(seq, code="loss_of_prime", active=True, **more):
@@ -68,7 +66,7 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-class WatchProcess:
+class WatchProcess(CommandProcess):
     def __init__(self, file):
         self.file, self.log = file, file.with_suffix(".log")
 
@@ -78,12 +76,3 @@ class WatchProcess:
         wait_until(lambda: "Following" in self.log.read_text() or self.process.poll() is not None)
         assert self.process.poll() is None, self.log.read_text()
         return self
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    __enter__ = start
-
-    def __exit__(self, *_):
-        self.kill()

@@ -1,19 +1,13 @@
 """`siphonctl init`"""
 
 import shlex
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from gateway.cli import SiteArgument
+from gateway.cli import SiteArgument, Units
 
 app = typer.Typer()
-
-
-class Units(StrEnum):
-    SI = "si"
-    US = "us"
 
 
 @app.command()

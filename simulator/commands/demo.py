@@ -1,21 +1,15 @@
 """`siphonsim demo`"""
 
 import sys
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from gateway.cli import JsonOption
+from gateway.cli import JsonOption, Units
 from gateway.errors import Refused
 from simulator.options import RuntimeOption
 
 app = typer.Typer()
-
-
-class Units(StrEnum):
-    si = "si"
-    us = "us"
 
 
 @app.command()
@@ -24,7 +18,7 @@ def demo(
         bool, typer.Option("--keep", help="Afterwards stay up, with the web page and faults to inject.")
     ] = False,
     runtime: RuntimeOption = None,
-    units: Annotated[Units, typer.Option(help="What is shown.")] = Units.si,
+    units: Annotated[Units, typer.Option(help="What is shown.")] = Units.SI,
     as_json: JsonOption = False,
 ) -> None:
     """Run everything together, with nothing to set up, and tell what happens."""

@@ -18,8 +18,8 @@ from gateway.store.records import Entry
 from tests.brokers import wait_until
 from tests.browsers import chromium
 from tests.gateways import GatewayProcess, Panel
+from tests.processes import SIPHONCTL
 from tests.records import DAY_S, START_S, falling, store
-from tests.watchers import SIPHONCTL
 
 DAYS, OPENINGS, TARGET_S = 90, 5, 1.0
 POOR_LINK = {"offline": False, "latency": 300, "downloadThroughput": 32_000, "uploadThroughput": 32_000}
