@@ -9,10 +9,10 @@ import sys
 import machine
 import micropython
 
-from firmware.actuators import Actuators
-from firmware.link import Link
+from firmware.hardware.flash import Storage
+from firmware.hardware.link import Link
+from firmware.hardware.relays import Actuators
 from firmware.shutdown import shut_down
-from firmware.storage import Storage
 from shared_model import messages
 
 TYPE_CHECKING = False

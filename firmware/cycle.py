@@ -2,14 +2,14 @@
 
 import gc
 
-from firmware.actuators import Actuators
-from firmware.clock import ticks_add, ticks_diff, ticks_ms
 from firmware.control.controller import Controller
-from firmware.inputs import Inputs, Terminals
+from firmware.hardware.clock import ticks_add, ticks_diff, ticks_ms
+from firmware.hardware.flash import Storage
+from firmware.hardware.inputs import Inputs, Terminals
+from firmware.hardware.link import LONGEST_STALL_MS, Link
+from firmware.hardware.relays import Actuators
 from firmware.journal import Journal
-from firmware.link import LONGEST_STALL_MS, Link
 from firmware.signals import CYCLE_MS, Outputs
-from firmware.storage import Storage
 from shared_model import messages
 from shared_model.frames import encode
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from machine import WDT
 
-    from firmware.bench import Bench
+    from firmware.hardware.bench import Bench
 
 HELLO_EVERY_S = 60
 WELL_AFTER_S = 600  # a crash later than this is not one of a series
@@ -38,7 +38,7 @@ class Cycle:
         self._storage, self._actuators, self._link = storage, actuators, link
         self._bench: Bench | None = None
         if settings["bench"]:
-            from firmware import bench  # only then, to spare the heap
+            from firmware.hardware import bench  # only then, to spare the heap
 
             self._bench = bench.Bench(settings["wiring"])
         self._terminals = self._bench or Terminals(settings["wiring"])

@@ -10,7 +10,7 @@ micropython.kbd_intr(-1)
 gc.threshold(4096)  # type: ignore[attr-defined, unused-ignore]
 
 from firmware.app import run  # noqa: E402
-from firmware.clock import sleep_ms  # noqa: E402
+from firmware.hardware.clock import sleep_ms  # noqa: E402
 
 for pause_ms in run():
     sleep_ms(pause_ms)

@@ -1,9 +1,9 @@
 """Making the siphon safe without the controller: after a crash, and before a deploy."""
 
-from firmware.actuators import Actuators
-from firmware.link import Link
+from firmware.hardware.flash import Storage
+from firmware.hardware.link import Link
+from firmware.hardware.relays import Actuators
 from firmware.signals import CYCLE_MS, Outputs
-from firmware.storage import Storage
 from shared_model import messages
 
 TYPE_CHECKING = False

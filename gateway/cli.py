@@ -43,7 +43,8 @@ def build_app(package: ModuleType, summary: str) -> typer.Typer:
         pass
 
     for module in pkgutil.iter_modules(package.__path__):
-        app.add_typer(importlib.import_module(f"{package.__name__}.{module.name}").app)
+        if not module.ispkg:
+            app.add_typer(importlib.import_module(f"{package.__name__}.{module.name}").app)
     return app
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from simulator.plant import Plant
 
 AHEAD_OF_RATE_M = 0.02  # over any stretch of time

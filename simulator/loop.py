@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import TextIO
 
-from gateway.alarm_codes import AlarmChange
-from gateway.monitor import Monitor
-from gateway.session import BoardEvent
+from gateway.alarms.codes import AlarmChange
+from gateway.link.session import BoardEvent
+from gateway.service.monitor import Monitor
 from gateway.site import Site
 from simulator.bench import Bench
 from simulator.log import LONGEST_INTERVAL_S, Log

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
-from gateway.alarm_codes import AlarmChange
-from gateway.display import Display, duration
+from gateway.alarms.codes import AlarmChange
+from gateway.quantities.display import Display, duration
 from simulator.bench import Bench
 from simulator.judge import Limit
 from simulator.scenario import Scenario

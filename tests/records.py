@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 
-from gateway.estimates import Estimate, Estimates
+from gateway.diagnosis.estimates import Estimate, Estimates
 from gateway.samples import Sample
 from gateway.service.operator import Outcome, SiphonView, Snapshot
 from gateway.store.archive import Archive

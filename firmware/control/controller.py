@@ -2,7 +2,6 @@
 
 from firmware.control import pumping
 from firmware.control.gauge import Gauge
-from firmware.control.interlocks import Interlocks, Request
 from firmware.control.last_resort import LastResort
 from firmware.control.level import FIRM_LEAD_M, Level
 from firmware.control.line import Line
@@ -13,6 +12,7 @@ from firmware.control.prime import VENTED_M, Prime
 from firmware.control.pumping import PumpRun
 from firmware.control.schedule import GREATEST_DUTY, PROVEN_S, Purges, Tries
 from firmware.control.throttle import Throttle
+from firmware.safety.interlocks import Interlocks, Request
 from firmware.signals import Outputs, Readings
 from shared_model import messages
 from shared_model.messages import (

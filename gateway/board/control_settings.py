@@ -6,8 +6,8 @@ from typing import Any
 
 from gateway.board.wiring import datum
 from gateway.errors import InputError
-from gateway.hydraulics import SiphonModel, Storage
 from gateway.site import Siphon, Site
+from gateway.site.hydraulics import SiphonModel, Storage
 from shared_model.pipe import area
 from shared_model.water import G
 from shared_model.weir import weir_flow

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from gateway.display import Display
 from gateway.errors import InputError
+from gateway.quantities.display import Display
 from gateway.site import Siphon, Site
 from shared_model.messages import CONTACTS, RELAYS, SENSORS
 

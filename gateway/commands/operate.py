@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.alarm_codes import ALARMS
+from gateway.alarms.codes import ALARMS
 from gateway.cli import JsonOption, SiteArgument, print_json
 from gateway.errors import InputError, Refused
 
@@ -25,7 +25,7 @@ def status(
     site_file: SiteArgument, data: DataOption = None, siphon: SiphonOption = None, as_json: JsonOption = False
 ) -> None:
     """Show what the running gateway knows: state, readings, estimates and alarms."""
-    from gateway.service.status_text import status_text
+    from gateway.commands.support.status_text import status_text
 
     document = _ask(site_file, data, as_json, {"do": "status", "siphon": siphon})
     for key in ("siphons", "alarms"):
@@ -77,7 +77,7 @@ def shelve(
     as_json: JsonOption = False,
 ) -> None:
     """Keep a known alarm quiet for a time. It is still recorded, and comes back by itself."""
-    from gateway.display import duration
+    from gateway.quantities.display import duration
     from gateway.service.operator import LONGEST_SHELF_S
     from gateway.site.quantities import parse_quantity
 

@@ -29,8 +29,8 @@ def replay(
     json: JsonOption = False,
 ) -> None:
     """Run the diagnosis over a recorded log, and list its alarms."""
-    from gateway.display import Display
-    from gateway.replay import replay as run
+    from gateway.diagnosis.replay import replay as run
+    from gateway.quantities.display import Display
     from gateway.site import load_site
 
     site = load_site(site_path)

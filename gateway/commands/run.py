@@ -28,6 +28,6 @@ def run(
 
     if sys.platform == "win32":
         raise Refused("The gateway needs Linux or macOS. On Windows, run it under WSL.")
-    from gateway.service.daemon import run_until_signalled
+    from gateway.commands.support.daemon import run_until_signalled
 
     raise typer.Exit(run_until_signalled(site_file, data, force))

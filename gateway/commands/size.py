@@ -44,7 +44,7 @@ def size(
     from gateway.design.inputs import as_site
     from gateway.design.sizing.prices import parse_pipe, read_prices
     from gateway.design.sizing.text import size_text
-    from gateway.display import Display
+    from gateway.quantities.display import Display
 
     site = as_site(site_file)
     sizes = [parse_pipe(text, Display(site.units)) for text in pipe or ()]

@@ -1,7 +1,7 @@
 """One siphon at one level and opening: what every check starts from."""
 
 from gateway.design.throttle import Throttle
-from gateway.display import Display
+from gateway.quantities.display import Display
 
 
 class Case:

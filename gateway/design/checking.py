@@ -8,8 +8,8 @@ from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at
 from gateway.design.results import Check, DesignCheck, Drawdown, LowestPressure, SiphonCheck, Station
 from gateway.design.throttle import Throttle
 from gateway.errors import Refused
-from gateway.hydraulics import SiphonModel
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 
 LEAST_OPENING_PCT = 0.5

@@ -3,7 +3,7 @@
 from gateway.design import formulas
 from gateway.design.case import Case
 from gateway.design.results import MethodFlow
-from gateway.hydraulics import SiphonModel, friction_coefficient
+from gateway.site.hydraulics import SiphonModel, friction_coefficient
 from gateway.site.pipework import COEFFICIENT_KEYS, Friction
 from shared_model.pipe import Pipe, area
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 from gateway.design.formulas import lift_limit
 from gateway.design.results import Drawdown, DrawdownStep, PowerCut
 from gateway.design.throttle import Throttle
-from gateway.display import Display, duration
-from gateway.hydraulics import SiphonModel, Storage, altitude
+from gateway.quantities.display import Display, duration
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel, Storage, altitude
 
 DAY_S = 86400.0
 STEPS = 50

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gateway.design.case import Case
 from gateway.design.formulas import INCH_M
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at, plain
-from gateway.display import FOOT_M
+from gateway.quantities.display import FOOT_M
 from shared_model.friction import darcy_factor
 from shared_model.pipe import area
 from shared_model.water import G

@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.display import FOOT_M
+from gateway.quantities.display import FOOT_M
 from shared_model.valve import interpolate
 from shared_model.water import SEA_LEVEL_PA, G, density
 

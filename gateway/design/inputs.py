@@ -6,8 +6,8 @@ from pathlib import Path
 from gateway.design.case import Case
 from gateway.design.throttle import Throttle
 from gateway.errors import InputError
-from gateway.hydraulics import SiphonModel
 from gateway.site import Siphon, Site, load_site
+from gateway.site.hydraulics import SiphonModel
 from gateway.site.quantities import NoUnit, parse_quantity
 
 SiteOrPath = Site | str | Path

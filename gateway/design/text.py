@@ -9,7 +9,7 @@ import typer
 from gateway.design.drawdown import CAUSES, DAY_S
 from gateway.design.inputs import plain
 from gateway.design.results import DesignCheck, Drawdown, SiphonCheck
-from gateway.display import Display
+from gateway.quantities.display import Display
 from gateway.site import Site
 
 COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model import limits
 from shared_model.pipe import Pipe
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from gateway.diagnosis.alarms import Alarms
 from gateway.diagnosis.reading import Reading
-from gateway.display import Display, duration
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import Display, duration
+from gateway.site.hydraulics import SiphonModel
 
 HALF, LATEST, CLEARED = 0.5, 0.75, 0.3  # of the chamber; doubt may put the alarm off, but never past LATEST
 LEAST_DEPTH_M = 0.08

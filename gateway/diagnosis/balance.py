@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gateway.hydraulics import Storage
+from gateway.site.hydraulics import Storage
 
 UPDATE_S = 900.0
 SCALE_ERROR = 0.5  # the filter's own prior is wide, and the real one is applied in `scale`

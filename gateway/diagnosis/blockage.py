@@ -5,7 +5,7 @@ import math
 from gateway.diagnosis.account import Account
 from gateway.diagnosis.alarms import Alarms
 from gateway.diagnosis.tracker import Tracker
-from gateway.display import Display
+from gateway.quantities.display import Display
 
 LEAST_M, LEAST_PART, SIGMAS = 0.08, 0.025, 2.0  # metres, of the flow's part of the vacuum, and model errors
 CLEARED = 0.5  # of the size at which it was raised

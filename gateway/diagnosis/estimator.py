@@ -3,11 +3,11 @@
 import math
 
 from gateway.diagnosis.air import AirCheck
+from gateway.diagnosis.estimates import Estimate
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.margins import MarginCheck
 from gateway.diagnosis.reading import Reading
-from gateway.estimates import Estimate
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 
 SIGMAS = 2.0
 PURGE_AT = 0.25  # of the chamber, as the controller does

@@ -4,7 +4,7 @@ import math
 
 from gateway.diagnosis.alarms import Alarms
 from gateway.diagnosis.trend import Trend
-from gateway.display import Display, duration
+from gateway.quantities.display import Display, duration
 from gateway.site import Site
 
 MEAN_S, MEAN_ROWS = 120.0, 5

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 from shared_model.water import G
 

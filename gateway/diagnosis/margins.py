@@ -5,9 +5,9 @@ import math
 from gateway.diagnosis.alarms import Alarms
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.reading import Reading
-from gateway.display import Display, duration
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
+from gateway.site.hydraulics import SiphonModel
 from shared_model import limits, messages, water
 
 RECOVERED_M = 0.05

@@ -1,7 +1,7 @@
 """controller_reset, low_supply and freeze_risk: what the control panel reports of itself."""
 
 from gateway.diagnosis.alarms import Alarms
-from gateway.display import Display
+from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site import Site
 from shared_model import messages

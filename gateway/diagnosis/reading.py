@@ -1,6 +1,6 @@
 """The latest block of readings, taken apart. The tracker writes it and the checks read it."""
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 
 LEAST_POCKET_M = 0.3  # without a chamber, the depth of pocket that counts as a full measure of air

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from gateway.diagnosis.alarms import Alarms
 from gateway.diagnosis.channel import MISSING_S, Channel
-from gateway.display import Display, duration
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
+from gateway.site.hydraulics import SiphonModel
 from shared_model import messages
 
 COARSE_M, COARSE_KPA = 0.004, 0.15  # about the noise of each sensor

@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.diagnosis import estimator
 from gateway.diagnosis.account import Account
 from gateway.diagnosis.agreement import Agreement, Mark
@@ -14,6 +14,7 @@ from gateway.diagnosis.alarms import DEFAULTS, Alarms
 from gateway.diagnosis.balance import WEIR_ERROR, WaterBalance
 from gateway.diagnosis.blockage import BlockageCheck
 from gateway.diagnosis.blocks import Averager, Block
+from gateway.diagnosis.estimates import Estimate, Estimates
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.losses import Losses
 from gateway.diagnosis.margins import VORTEX_NOISE, MarginCheck
@@ -24,12 +25,11 @@ from gateway.diagnosis.sawtooth import Sawtooth
 from gateway.diagnosis.sensors import SensorCheck
 from gateway.diagnosis.tracker import Tracker
 from gateway.diagnosis.valve import ValveCheck
-from gateway.display import Display
 from gateway.errors import InputError
-from gateway.estimates import Estimate, Estimates
-from gateway.hydraulics import SiphonModel, Storage
+from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site import Siphon, Site
+from gateway.site.hydraulics import SiphonModel, Storage
 from shared_model import messages
 from shared_model.weir import weir_flow
 

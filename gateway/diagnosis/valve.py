@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from gateway.diagnosis.alarms import Alarms
-from gateway.display import Display
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import Display
 from gateway.samples import Sample
+from gateway.site.hydraulics import SiphonModel
 from shared_model import messages
 from shared_model.pipe import area
 from shared_model.water import G

@@ -7,7 +7,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from gateway.errors import InputError
-from gateway.secrets import read_secret
+from gateway.site.secrets import read_secret
 from gateway.site.services import Broker
 
 PASSWORD_VARIABLE = "SIPHONCTL_MQTT_PASSWORD"

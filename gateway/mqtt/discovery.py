@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-from gateway.alarm_codes import ALARMS
+from gateway.alarms.codes import ALARMS
 from gateway.service.operator import COMMANDS
 from gateway.site import Site
 from gateway.site.services import Mqtt

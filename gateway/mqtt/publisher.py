@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gateway.alarm_codes import ALARMS
+from gateway.alarms.codes import ALARMS
 from gateway.mqtt import discovery
 from gateway.mqtt.commands import take_command
 from gateway.mqtt.connection import Connector

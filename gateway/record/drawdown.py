@@ -10,8 +10,8 @@ from statistics import fmean
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from gateway.hydraulics import Storage
 from gateway.site import Site
+from gateway.site.hydraulics import Storage
 from gateway.store.records import Point
 
 DAY_S = 86400

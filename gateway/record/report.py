@@ -9,16 +9,16 @@ from typing import Any
 
 from markupsafe import Markup
 
-from gateway.display import Display, duration
+from gateway.drawing.chart import Chart, Limit, Span
+from gateway.drawing.plots import level_chart
 from gateway.errors import Refused
+from gateway.quantities.display import Display, duration
 from gateway.record.drawdown import ALLOWANCE_M, DAY_S, Drawdown
 from gateway.site import Site
 from gateway.store.archive import Archive
 from gateway.store.history import ROLLUP_STEPS_S
 from gateway.store.records import Entry, iso_time
-from gateway.web.chart import Chart, Limit, Span
 from gateway.web.overview import UNKNOWN, title_of
-from gateway.web.plots import level_chart
 from gateway.web.rendering import templates
 
 _WIDTH_PX = 760

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
-from gateway.display import duration
+from gateway.quantities.display import duration
 from gateway.selftest.leak import air_room_m3, measure_leak
 from gateway.selftest.link import Second
 from gateway.selftest.priming import tolerance_m

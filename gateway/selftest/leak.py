@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 
 _SLICES = 200  # of each reach

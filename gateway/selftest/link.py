@@ -14,10 +14,10 @@ from gateway.board.prompt import BAUD
 from gateway.board.settings import fingerprint
 from gateway.board.wiring import datum
 from gateway.errors import InputError, Refused
+from gateway.link.session import Identity
+from gateway.link.wording import identity_advice
 from gateway.samples import Sample, sample_from_reading
-from gateway.session import Identity
 from gateway.site import Siphon, Site
-from gateway.wording import identity_advice
 from shared_model import frames, messages
 
 SILENCE_S = 10.0  # longer than a watchdog reset

@@ -3,7 +3,7 @@
 from statistics import fmean
 from typing import NamedTuple
 
-from gateway.display import duration
+from gateway.quantities.display import duration
 from gateway.selftest.link import Second
 from gateway.selftest.report import Check
 from gateway.selftest.trial import MEAN_S, Trial

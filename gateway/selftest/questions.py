@@ -2,8 +2,8 @@
 
 import sys
 
-from gateway.display import Display
 from gateway.errors import InputError
+from gateway.quantities.display import Display
 from gateway.selftest.trial import Staff
 from gateway.site import Site
 from gateway.site.quantities import parse_quantity

@@ -8,11 +8,11 @@ import numpy as np
 
 from gateway.board.control_settings import control_settings
 from gateway.board.wiring import channels
-from gateway.display import Display
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.selftest.link import OUTPUT_FLAGS, Interrupted, Link, Second
 from gateway.site import Siphon, Site
+from gateway.site.hydraulics import SiphonModel
 from shared_model import messages
 
 GRANT_S = 20  # beyond the pump's rest and the valves' travel, for the board to do what it is asked

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import get_args
 
-from gateway.alarm_codes import ALARMS, AlarmChange, Priority
-from gateway.display import duration
+from gateway.alarms.codes import ALARMS, AlarmChange, Priority
+from gateway.quantities.display import duration
 from gateway.service.clock import Clock
 from gateway.service.documents import event_document
 from gateway.service.journal import Journal, printable

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from gateway.display import duration
 from gateway.errors import InputError
 from gateway.mqtt.publisher import Publisher
+from gateway.quantities.display import duration
 from gateway.service.core import Core
 from gateway.service.desk import Desk, Done
 from gateway.service.documents import status_document

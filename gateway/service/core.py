@@ -4,21 +4,21 @@ import secrets
 from collections.abc import Callable
 from typing import Any
 
-from gateway.alarm_codes import AlarmChange
-from gateway.display import Display, duration
-from gateway.monitor import Monitor, Record
+from gateway.alarms.codes import AlarmChange
+from gateway.link.session import BoardEvent, Identity, Reply
+from gateway.link.wording import BENCH_NOTICE, event_text, identity_advice
+from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from gateway.service.alarms import AlarmBook
 from gateway.service.clock import Clock
 from gateway.service.inbox import Inbox
 from gateway.service.journal import Journal
+from gateway.service.monitor import Monitor, Record
 from gateway.service.recorder import Recorder
 from gateway.service.station import Station
 from gateway.service.storage_alarm import StorageAlarm
-from gateway.session import BoardEvent, Identity, Reply
 from gateway.site import Site
 from gateway.store.events import EventStore
-from gateway.wording import BENCH_NOTICE, event_text, identity_advice
 from shared_model.frames import SEQUENCE_MODULUS
 
 SAVE_EVERY_S = 300.0  # learned values move slowly, and cards wear

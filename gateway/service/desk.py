@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from gateway.alarm_codes import ALARMS
+from gateway.alarms.codes import ALARMS
+from gateway.link.session import NO_ANSWER, Reply
+from gateway.link.wording import identity_advice
 from gateway.service.core import Core
 from gateway.service.operator import COMMANDS, Outcome
-from gateway.session import NO_ANSWER, Reply
-from gateway.wording import identity_advice
 
 Done = Callable[[Outcome], None]
 # A script gone wild must not wear out the card, or push the real record out of the journal.

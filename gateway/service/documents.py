@@ -4,7 +4,7 @@ import math
 from dataclasses import fields
 from typing import Any
 
-from gateway.estimates import Estimates
+from gateway.diagnosis.estimates import Estimates
 from gateway.service.operator import SiphonView, Snapshot
 from gateway.site import Site
 from gateway.store.records import Alarm, iso_time

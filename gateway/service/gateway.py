@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from gateway.errors import InputError, Refused
+from gateway.link.port import check_ports
 from gateway.mqtt.connection import Connector
 from gateway.mqtt.publisher import Publisher
 from gateway.service.clock import Clock
@@ -18,7 +19,6 @@ from gateway.service.control_server import ControlServer
 from gateway.service.core import Core
 from gateway.service.desk import Desk
 from gateway.service.journal import log
-from gateway.service.link import check_ports
 from gateway.service.recorder import Recorder
 from gateway.site import Site
 from gateway.store.archive import Archive

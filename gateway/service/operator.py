@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from gateway.estimates import Estimates
+from gateway.diagnosis.estimates import Estimates
+from gateway.link.session import Identity
 from gateway.samples import Sample
-from gateway.session import Identity
 from gateway.store.records import Alarm, Entry, Point
 
 COMMANDS = ("start", "stop", "purge")

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from gateway.estimates import Estimates
-from gateway.monitor import Monitor
+from gateway.diagnosis.estimates import Estimates
+from gateway.link.port import Link
+from gateway.link.wording import BENCH_NOTICE, identity_advice
 from gateway.samples import Sample
 from gateway.service.clock import Clock, Timeline
 from gateway.service.inbox import Inbox
 from gateway.service.journal import log, printable
-from gateway.service.link import Link
+from gateway.service.monitor import Monitor
 from gateway.service.operator import SiphonView
 from gateway.site import Siphon, Site
 from gateway.store.records import Row
-from gateway.wording import BENCH_NOTICE, identity_advice
 from shared_model import messages
 
 ESTIMATE_EVERY_S = 5.0  # of the board's time, for history

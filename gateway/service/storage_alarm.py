@@ -1,6 +1,6 @@
 """`storage_fault`. The disk is the whole site's, so the alarm is filed under its first siphon."""
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.service.alarms import AlarmBook
 from gateway.service.recorder import FLUSH_S, Recorder
 from gateway.site import Site

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import ValidationInfo, ValidatorFunctionWrapHandler
 
-from gateway.display import Display
 from gateway.errors import InputError
+from gateway.quantities.display import Display
 from gateway.site.pipework import ProfilePoint
 from gateway.site.table_files import TableFile, beside
 from gateway.tables.limits import MAX_PROFILE_POINTS, MAX_TABLE_ROWS

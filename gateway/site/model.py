@@ -12,7 +12,7 @@ from pydantic import (
     field_validator,
 )
 
-from gateway.alarm_codes import ALARMS, Priority
+from gateway.alarms.codes import ALARMS, Priority
 from gateway.site.geometry import BORES_M, HIGHEST_M, load_profile, load_storage, shower
 from gateway.site.panel import Board, Sensors
 from gateway.site.pipework import (

@@ -8,11 +8,11 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from gateway.quantities.units import find_unit, without_datum
 from gateway.site.quantities import NoUnit
 from gateway.site.toml_text import holds_secret
 from gateway.tables.notes import printable, quoted
 from gateway.tables.numbers import split_number
-from gateway.units import find_unit, without_datum
 
 Place = tuple[str | int, ...]
 

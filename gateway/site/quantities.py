@@ -16,9 +16,17 @@ from pydantic import (
 )
 
 from gateway.errors import InputError
+from gateway.quantities.units import (
+    FOOT_M,
+    WATER_PA_M,
+    AmbiguousUnit,
+    Unit,
+    find_unit,
+    groups_by_comma,
+    without_datum,
+)
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import LONGEST_NUMBER, parse_number, possible_marks, split_number
-from gateway.units import FOOT_M, WATER_PA_M, AmbiguousUnit, Unit, find_unit, groups_by_comma, without_datum
 
 # kind: (SI unit, examples)
 KINDS = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
-from gateway.alarm_codes import Priority
+from gateway.alarms.codes import Priority
 
 
 def iso_time(time_s: float) -> str:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
+from gateway.quantities.units import Unit
 from gateway.tables.headings import known_unit
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import (
@@ -18,7 +19,6 @@ from gateway.tables.numbers import (
 )
 from gateway.tables.options import Decimal
 from gateway.tables.table import Cells, Table
-from gateway.units import Unit
 
 Reader = Callable[[str, int], float | None]  # a cell and its line; None for a missing reading
 RowReader = Callable[[Cells, int], float | None]

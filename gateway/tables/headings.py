@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gateway.units import AmbiguousUnit, Unit, find_unit, without_datum
+from gateway.quantities.units import AmbiguousUnit, Unit, find_unit, without_datum
 
 LONGEST_HEADING = 200  # characters; anything longer is a remark
 LONGEST_UNIT_WORDS = 5  # "cubic feet per second", "1000 acre ft"

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gateway.quantities.units import without_datum
 from gateway.tables.headings import Heading, Role, is_unit, known_unit, parse_heading, qualifies, rank
 from gateway.tables.limits import MAX_COLUMNS
 from gateway.tables.notes import quoted
 from gateway.tables.options import TableOptions
 from gateway.tables.roles import Form
 from gateway.tables.text import Row
-from gateway.units import without_datum
 
 ROWS_UNDER_HEADER = 3  # TOA5 has two: units, and how each column was sampled
 SHOWN_COLUMNS = 12

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from gateway.display import duration
+from gateway.quantities.display import duration
 from gateway.samples import Sample
 from gateway.tables import roles
 from gateway.tables.notes import quoted

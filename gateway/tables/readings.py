@@ -4,12 +4,12 @@ import re
 from statistics import median, median_low
 from typing import TYPE_CHECKING
 
-from gateway.display import Display
+from gateway.quantities.display import Display
+from gateway.quantities.units import FOOT_M, INCH_M, REFERENCES, Unit
 from gateway.tables.cells import ANYTHING, RowReader, column_unit, row_reader
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import split_number
 from gateway.tables.table import Cells, Table
-from gateway.units import FOOT_M, INCH_M, REFERENCES, Unit
 from shared_model import water
 
 if TYPE_CHECKING:

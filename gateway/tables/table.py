@@ -8,6 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from gateway.errors import InputError
+from gateway.quantities.units import AmbiguousUnit, Unit, find_unit, groups_by_comma
 from gateway.tables.headings import MULTIPLE
 from gateway.tables.layout import Column, Unclear, choose_columns, find_layout, is_data, is_value
 from gateway.tables.notes import Notes, quoted
@@ -17,7 +18,6 @@ from gateway.tables.options import Decimal, TableOptions
 from gateway.tables.roles import Form
 from gateway.tables.text import Row
 from gateway.tables.zones import zone_in_heading
-from gateway.units import AmbiguousUnit, Unit, find_unit, groups_by_comma
 
 Cells = tuple[str, ...]
 

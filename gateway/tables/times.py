@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import islice, pairwise
 
 from gateway.errors import InputError
+from gateway.quantities.units import Unit
 from gateway.tables.cells import number_reader
 from gateway.tables.dates import DAY_S, YEARS, Stamp, midnights, possible_orders, split_stamp
 from gateway.tables.headings import known_unit
@@ -24,7 +25,6 @@ from gateway.tables.zones import (
     zone_in_heading,
     zone_mend,
 )
-from gateway.units import Unit
 
 TOP_ROWS = 200  # show what kind of times a file has, and which way they run
 UNREAD_ROWS = 100  # so many close together are not damage, but a way of writing times that we do not know

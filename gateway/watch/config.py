@@ -6,12 +6,12 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
 
-from gateway.alarm_codes import Priority
+from gateway.alarms.codes import Priority
 from gateway.errors import InputError
-from gateway.secrets import read_secret
 from gateway.site.loading import read_toml, validate
 from gateway.site.model import Id
 from gateway.site.quantities import Duration, Table
+from gateway.site.secrets import read_secret
 from gateway.site.services import Broker, LocalPath
 
 EXAMPLE = """\

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from gateway.alarm_codes import Priority
+from gateway.alarms.codes import Priority
 
 Kind = Literal["alarm", "reminder", "cleared", "news"]
 RANK: dict[str, int] = {priority: rank for rank, priority in enumerate(get_args(Priority))}

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, StrictBool
 
-from gateway.alarm_codes import ALARMS, Priority
+from gateway.alarms.codes import ALARMS, Priority
 from gateway.watch.notices import RANK
 
 LARGEST_PAYLOAD_BYTES = 16_384

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC
 
-from gateway.alarm_codes import Priority
-from gateway.alarm_text import without_names
-from gateway.display import duration
+from gateway.alarms.codes import Priority
+from gateway.alarms.text import without_names
+from gateway.quantities.display import duration
 from gateway.watch.config import Contact, WatchConfig
 from gateway.watch.notices import RANK, Kind, Notice
 from gateway.watch.reports import Report

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from gateway.alarm_codes import Priority
+from gateway.alarms.codes import Priority
 from gateway.errors import InputError, Refused
 from gateway.watch.notices import Notice
 

@@ -3,17 +3,17 @@
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from gateway.alarm_codes import ALARMS
-from gateway.alarm_text import without_names
-from gateway.display import Display, duration
-from gateway.estimates import Estimate
+from gateway.alarms.codes import ALARMS
+from gateway.alarms.text import without_names
+from gateway.diagnosis.estimates import Estimate
+from gateway.drawing.profile import Water
+from gateway.link.wording import BENCH_NOTICE
+from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from gateway.service.operator import SiphonView, Snapshot
 from gateway.site import Site
 from gateway.store.records import Alarm, Entry
-from gateway.web.profile import Water
 from gateway.web.rendering import day, time_of_day
-from gateway.wording import BENCH_NOTICE
 from shared_model import messages
 
 UNKNOWN = "–"

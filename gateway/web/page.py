@@ -6,14 +6,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from gateway.hydraulics import SiphonModel
+from gateway.drawing.chart import Line
+from gateway.drawing.plots import level_chart, vacuum_chart
+from gateway.drawing.profile import draw_profile
 from gateway.service.operator import Operator, SiphonView
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel
 from gateway.web import overview
-from gateway.web.chart import Line
 from gateway.web.overview import Overview
-from gateway.web.plots import level_chart, vacuum_chart
-from gateway.web.profile import draw_profile
 from gateway.web.rendering import day_and_time, templates
 
 SPANS_S = {"1 h": 3600, "24 h": 86400, "7 d": 7 * 86400, "All": 0}

@@ -8,9 +8,9 @@ import threading
 from collections.abc import Callable, Mapping
 
 from gateway.errors import InputError
-from gateway.secrets import read_secret
 from gateway.service.operator import Operator
 from gateway.site import Site
+from gateway.site.secrets import read_secret
 from gateway.site.web import Web, split_address
 
 SHORTEST_PASSWORD = 8

@@ -11,7 +11,8 @@ from typing import Any
 from gateway.board.image import package_folder
 
 CodeFinder = Callable[[str], CodeType | None]  # by a module's name; None to import it in the usual way
-_PURE = ("firmware.control", "firmware.signals")  # they touch no hardware, so all boards share them
+# These touch no hardware, so all boards share them.
+_PURE = ("firmware.control", "firmware.safety", "firmware.signals")
 
 
 def source_path(module: str) -> Path:

@@ -5,7 +5,7 @@ Whoever sets it up knows the true siphon, which the product never does.
 
 from collections.abc import Iterator
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.board.wiring import channels
 from simulator.campaign.survey import Survey
 from simulator.plant import Plant

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-from gateway.hydraulics import SiphonModel
 from gateway.site import site_from_dict
+from gateway.site.hydraulics import SiphonModel
 from shared_model import limits, water
 from shared_model.pipe import area
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from gateway.hydraulics import SiphonModel
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel
 from shared_model.limits import greatest_intake_speed
 from simulator.plant import Plant
 from simulator.scenario import Scenario

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any, TextIO
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.site import site_from_dict
 from simulator.campaign.baseline import MEANINGS, Baseline
 from simulator.campaign.cases import CAUSES, MARK_S, Case, draw_case

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.limits import LEAST_SUBMERGENCE_M, greatest_intake_speed
 from simulator.judge import Judge
 from simulator.plant import Plant

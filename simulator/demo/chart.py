@@ -4,10 +4,10 @@ from datetime import UTC
 from pathlib import Path
 from typing import Any
 
-from gateway.display import Display
-from gateway.hydraulics import SiphonModel
-from gateway.web.chart import Chart, Line, Span
-from gateway.web.plots import level_chart, trace, vacuum_chart
+from gateway.drawing.chart import Chart, Line, Span
+from gateway.drawing.plots import level_chart, trace, vacuum_chart
+from gateway.quantities.display import Display
+from gateway.site.hydraulics import SiphonModel
 from gateway.web.rendering import templates
 from simulator.demo.stage import Stage
 from simulator.demo.story import Story

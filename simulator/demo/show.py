@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 
 from gateway.cli import print_json
-from gateway.display import Display
 from gateway.errors import Refused
+from gateway.quantities.display import Display
 from gateway.web.rendering import save
 from simulator.board import default_runtime
 from simulator.demo.broker import HOST

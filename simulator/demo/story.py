@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from gateway.display import Display, duration
+from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from shared_model import messages
 from simulator.demo.stage import Stage

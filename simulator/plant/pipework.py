@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateway.hydraulics import friction_coefficient, profile_points
 from gateway.site import Siphon
+from gateway.site.hydraulics import friction_coefficient, profile_points
 from simulator.plant.draws import Draws
 from simulator.plant.physics import G, circle, friction_slope, velocity_head
 from simulator.plant.vessel import Vessel

@@ -2,8 +2,8 @@
 
 import math
 
-from gateway.hydraulics import altitude, valve_points
 from gateway.site import Siphon, Site
+from gateway.site.hydraulics import altitude, valve_points
 from gateway.site.pipework import DischargeValve, Priming
 from simulator.plant.column import SHUT, Column
 from simulator.plant.conditions import Conditions

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.errors import InputError, Refused
 from gateway.service.gateway import Gateway
 from gateway.service.journal import log as gateway_log

@@ -12,8 +12,8 @@ PACKAGE = "simulator/micropython/rig"
 # Of the controller's firmware it needs only the link.
 _SHARED = (
     "firmware/__init__.py",
-    "firmware/clock.py",
-    "firmware/link.py",
+    "firmware/hardware/clock.py",
+    "firmware/hardware/link.py",
     "shared_model/__init__.py",
     "shared_model/frames.py",
     "shared_model/messages.py",

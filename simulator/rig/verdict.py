@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gateway.board.control_settings import control_settings
-from gateway.display import duration
+from gateway.quantities.display import duration
 from gateway.site import Siphon
 from shared_model import messages
 from simulator.bench import Bench

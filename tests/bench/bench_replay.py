@@ -8,7 +8,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from gateway.replay import replay
+from gateway.diagnosis.replay import replay
 from gateway.tables import read_log
 from tests.logs import FIELDS, HOUR, Fault, Outcome, Pond, Story, drawn_story, write_log
 from tests.sites import make_site

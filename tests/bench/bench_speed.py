@@ -15,8 +15,8 @@ from pathlib import Path
 import wntr
 from wntr.epanet.toolkit import ENepanet
 
-from gateway.hydraulics import profile_points
 from gateway.site import EXAMPLE_SITE, load_site
+from gateway.site.hydraulics import profile_points
 from simulator.loop import Bench, Loop
 from simulator.plant import Plant
 from simulator.scenario import scenario_from_dict

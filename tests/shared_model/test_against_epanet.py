@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 from shared_model.water import G
 from tests.epanet import random_site, solve

@@ -11,10 +11,10 @@ from gateway.design.calibration.results import Calibration, Errors, Fitted, Fitt
 from gateway.design.calibration.runs import Run, Weir, runs_of_table
 from gateway.design.comparison import LONG_PIPE_SHARE, friction_share, sensitivity_pct
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, chosen_siphon, require_opening
-from gateway.design.report.charts import ticks
-from gateway.display import Display
+from gateway.drawing.line_chart import ticks
 from gateway.errors import InputError
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import Display
+from gateway.site.hydraulics import SiphonModel
 from gateway.tables import TableOptions, is_log
 
 FITS = ("losses", "friction", "diameter")

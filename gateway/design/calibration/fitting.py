@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gateway.design.calibration.runs import Run
 from gateway.design.throttle import outline
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import Pipe
 
 CONFIDENCE = 0.95

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from gateway import tables
 from gateway.design.calibration.runs import Measured, Run, Weir
-from gateway.display import Display
 from gateway.errors import InputError
-from gateway.hydraulics import SiphonModel, Storage
+from gateway.quantities.display import Display
 from gateway.samples import Sample
+from gateway.site.hydraulics import SiphonModel, Storage
 
 SHORTEST_SLICE_S = 60.0  # a log is averaged over slices of at least this, which takes out waves
 MOST_SLICES = 10_000

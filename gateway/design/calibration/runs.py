@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gateway import tables
 from gateway.errors import InputError
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.weir import weir_flow
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from gateway.design.calibration.results import Calibration, Fitted, Rating
 from gateway.design.inputs import plain
 from gateway.design.text import sensitivity_text, table, wrapped
-from gateway.display import Display
+from gateway.quantities.display import Display
 from gateway.site import Site
 from gateway.tables import CsvWriter
 

@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
-from gateway import materials
 from gateway.design import formulas
 from gateway.design.case import Case
 from gateway.design.results import Check
-from gateway.display import duration
-from gateway.hydraulics import altitude
+from gateway.quantities.display import duration
+from gateway.site import materials
+from gateway.site.hydraulics import altitude
 from shared_model import limits, water
 
 PFRA_VACUUM_M = 7.0  # the most that PFRA designs for

@@ -6,8 +6,8 @@ from itertools import pairwise
 from gateway.design import formulas
 from gateway.design.case import Case
 from gateway.design.results import Check
-from gateway.display import duration
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import duration
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 
 STEPS = 20  # of the rise to the crest

@@ -3,10 +3,10 @@
 import math
 from itertools import pairwise
 
-from gateway import materials
 from gateway.design import formulas
 from gateway.design.case import Case
 from gateway.design.results import Check
+from gateway.site import materials
 from shared_model.pipe import area
 from shared_model.valve import interpolate
 from shared_model.water import G

@@ -11,13 +11,13 @@ from markupsafe import Markup
 from gateway.design.comparison import reynolds
 from gateway.design.drawdown import DAY_S
 from gateway.design.inputs import SiteOrPath, as_site
-from gateway.design.report.charts import Line, Mark, chart
 from gateway.design.results import Check, DesignCheck, Drawdown, SiphonCheck
 from gateway.design.text import drawdown_rows, sensitivity_text, verdict
 from gateway.design.throttle import outline
-from gateway.display import Display, duration
-from gateway.hydraulics import SiphonModel, altitude
+from gateway.drawing.line_chart import Line, Mark, chart
+from gateway.quantities.display import Display, duration
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel, altitude
 from shared_model.friction import darcy_factor
 from shared_model.pipe import area
 from shared_model.water import G

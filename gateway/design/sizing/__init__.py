@@ -7,8 +7,8 @@ from gateway.design.inputs import Quantity, SiteOrPath, as_site, chosen_siphon, 
 from gateway.design.sizing.catalogue import PipeSize, standard_sizes
 from gateway.design.sizing.results import Option, Sizing
 from gateway.design.sizing.search import Search
-from gateway.display import Display
 from gateway.errors import InputError
+from gateway.quantities.display import Display
 from gateway.site import Site
 from shared_model.pipe import area
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gateway.design.inputs import quantity
 from gateway.design.sizing.catalogue import PipeSize
-from gateway.display import FOOT_M, Display
 from gateway.errors import InputError
+from gateway.quantities.display import FOOT_M, Display
 from gateway.tables import TableOptions, limits
 from gateway.tables.cells import PLAIN_NUMBER, column_unit, number_reader
 from gateway.tables.headings import Role

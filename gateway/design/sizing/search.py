@@ -15,9 +15,9 @@ from gateway.design.sizing.catalogue import PipeSize
 from gateway.design.sizing.layout import Layout, Route
 from gateway.design.sizing.results import Option, Reach
 from gateway.design.throttle import Throttle
-from gateway.display import FOOT_M, Display
-from gateway.hydraulics import SiphonModel
+from gateway.quantities.display import FOOT_M, Display
 from gateway.site import Siphon, Site
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 
 WIDER_TRIED = 3  # sizes from the smallest that would do: wider ones only clear air worse

@@ -3,7 +3,7 @@
 from gateway.design.inputs import plain
 from gateway.design.sizing.results import Option, Sizing
 from gateway.design.text import table, wrapped
-from gateway.display import Display
+from gateway.quantities.display import Display
 from gateway.site import Site
 
 REJECTED_SHOWN = 3

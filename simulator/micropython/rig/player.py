@@ -3,8 +3,8 @@
 import machine
 from machine import Pin
 
-from firmware.clock import sleep_ms, ticks_diff, ticks_ms
-from firmware.link import Link
+from firmware.hardware.clock import sleep_ms, ticks_diff, ticks_ms
+from firmware.hardware.link import Link
 from shared_model import messages
 from simulator.micropython.rig import protocol
 from simulator.micropython.rig.mcp4728 import OUTPUTS, Dac

@@ -9,8 +9,8 @@ from scipy import stats
 from gateway import design
 from gateway.design.calibration.fitting import student_t
 from gateway.errors import InputError
-from gateway.hydraulics import SiphonModel, Storage
 from gateway.site import site_from_dict
+from gateway.site.hydraulics import SiphonModel, Storage
 from gateway.tables import LOG_COLUMNS
 from tests import muir
 from tests.gateway.design.cases import minimal_site, profile

@@ -12,7 +12,7 @@ from gateway import design
 from gateway.design.text import check_text
 from gateway.design.throttle import Throttle, outline
 from gateway.errors import InputError, Refused
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from tests.epanet import random_site
 from tests.gateway.design.cases import MILL_POND, minimal_site, profile
 from tests.sites import make_site

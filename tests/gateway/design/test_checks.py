@@ -8,7 +8,7 @@ from pytest import approx
 from gateway import design
 from gateway.design.checks.air import high_points
 from gateway.design.checks.priming import vacuum_time
-from gateway.hydraulics import SiphonModel
+from gateway.site.hydraulics import SiphonModel
 from shared_model.pipe import area
 from shared_model.water import G
 from tests.gateway.design.cases import MILL_POND, checked, minimal_site, profile

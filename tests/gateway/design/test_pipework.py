@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.errors import InputError
-from gateway.hydraulics import friction_coefficient
+from gateway.site.hydraulics import friction_coefficient
 from tests.sites import make_site
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from gateway import design
-from gateway.design.report.charts import ticks
+from gateway.drawing.line_chart import ticks
 from tests.gateway.design.cases import EXAMPLES, minimal_site
 from tests.sites import make_site
 

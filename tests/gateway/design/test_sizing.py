@@ -7,8 +7,8 @@ from pytest import approx
 from gateway import design
 from gateway.design.sizing.catalogue import standard_sizes
 from gateway.design.sizing.prices import parse_pipe, read_prices
-from gateway.display import Display
 from gateway.errors import InputError
+from gateway.quantities.display import Display
 from tests.gateway.design.cases import MILL_POND, minimal_site, profile
 from tests.sites import make_site, site_document
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import pytest
 
-from gateway.alarm_codes import ALARMS
+from gateway.alarms.codes import ALARMS
 from gateway.diagnosis import Diagnosis
 from gateway.diagnosis.alarms import DEFAULTS
 from shared_model import messages

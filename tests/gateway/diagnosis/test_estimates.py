@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.diagnosis import Diagnosis
+from gateway.diagnosis.estimates import Estimates
 from gateway.errors import InputError
-from gateway.estimates import Estimates
 from gateway.samples import Sample
 from shared_model import messages
 from tests.logs import HOUR, KPA_PER_M, Fault, Outcome, Pond, Story

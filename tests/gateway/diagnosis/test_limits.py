@@ -1,8 +1,8 @@
 import pytest
 
 from gateway.diagnosis import Diagnosis
-from gateway.hydraulics import SiphonModel
 from gateway.samples import Sample
+from gateway.site.hydraulics import SiphonModel
 from tests.logs import HOUR, Fault, Outcome, Pond, Story
 from tests.sites import make_site
 

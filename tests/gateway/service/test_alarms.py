@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.service.alarms import AlarmBook
 from gateway.service.clock import Clock
 from gateway.service.journal import Journal

@@ -11,9 +11,10 @@ from contextlib import closing, contextmanager
 import pytest
 
 from gateway.errors import InputError, Refused
-from gateway.monitor import Monitor
-from gateway.service import link, recorder
+from gateway.link import port as link
+from gateway.service import recorder
 from gateway.service.gateway import Gateway
+from gateway.service.monitor import Monitor
 from gateway.store.archive import Archive
 from gateway.store.history import History
 from simulator.scenario import scenario_from_dict

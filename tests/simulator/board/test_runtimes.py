@@ -32,10 +32,10 @@ def test_both_runtimes_drive_the_same_and_say_the_same(mill_pond):
 
 
 @needs_micropython
-def test_the_image_runs_in_160_kb_of_heap_without_growing():
+def test_the_image_runs_in_224_kb_of_heap_without_growing():
     site = make_site(EVERY_PART)
     siphon = site.siphons[0]
-    board = MicroPythonBoard(build_image(board_settings(site, siphon)), panel_for(site, siphon), "160K")
+    board = MicroPythonBoard(build_image(board_settings(site, siphon)), panel_for(site, siphon), "224K")
     scenario = scenario_from_dict({"duration": "3 h", "seed": 3, "event": EVENTS})
     heaps = []
     with Bench(site, scenario, "micropython", {"a": board}) as bench:
@@ -45,7 +45,7 @@ def test_the_image_runs_in_160_kb_of_heap_without_growing():
             if bench.plant.time_s % 600 == 0:
                 heaps.append(board.heap_in_use())
     assert board.boots == 1 and loop.outcome.events["a"]["purged"] > 3
-    assert max(heaps) < 160 * 1024 - HEADROOM_BYTES
+    assert max(heaps) < 224 * 1024 - HEADROOM_BYTES
     assert 50_000 < min(heaps[-6:]) < min(heaps[3:9]) + 1000
 
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pytest
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from simulator.campaign.cases import Case, draw_case
 from simulator.campaign.table import tabulate
 from simulator.campaign.trial import Examiner, Score, try_baseline

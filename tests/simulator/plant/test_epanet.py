@@ -7,7 +7,7 @@ from random import Random
 import pytest
 import wntr
 
-from gateway.hydraulics import profile_points
+from gateway.site.hydraulics import profile_points
 from tests.simulator.plants import REST, hold, make_plant, random_site
 
 FLOW_TOLERANCE, VACUUM_TOLERANCE_M = 0.015, 0.1

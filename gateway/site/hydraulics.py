@@ -4,8 +4,8 @@ import math
 from bisect import bisect_right
 from itertools import pairwise
 
-from gateway.materials import MATERIALS, joint_limit_pa, wall_limit_pa
 from gateway.site import Siphon, Site
+from gateway.site.materials import MATERIALS, joint_limit_pa, wall_limit_pa
 from shared_model import limits, valve, water
 from shared_model.pipe import Pipe, area
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from gateway.display import Display
-from gateway.web.svg import (
+from gateway.drawing.svg import (
     CHARACTER_PX,
     Point,
     Scale,
@@ -20,6 +19,7 @@ from gateway.web.svg import (
     path,
     time_ticks,
 )
+from gateway.quantities.display import Display
 
 _TOP_PX, _RIGHT_PX, _BOTTOM_PX = 24, 10, 24
 _TICK_PX = 72  # room for one time label

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.display import Display, duration
+from gateway.quantities.display import Display, duration
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import select
 import sys
 
-from firmware.clock import ticks_diff, ticks_ms
+from firmware.hardware.clock import ticks_diff, ticks_ms
 from shared_model import messages
 from shared_model.frames import SEQUENCE_MODULUS, Decoder, encode
 

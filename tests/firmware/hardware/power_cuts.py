@@ -38,7 +38,7 @@ def boot(chip):
     """Raises OSError where a Pico would format its flash."""
     import vfs
 
-    from firmware.storage import Storage
+    from firmware.hardware.flash import Storage
 
     if "pico" in os.listdir("/"):
         vfs.umount("/pico")

@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.samples import Sample
-from gateway.sharing import Sharing
+from gateway.service.sharing import Sharing
 from shared_model.messages import PRIMED
 from simulator.loop import run
 from simulator.scenario import scenario_from_dict

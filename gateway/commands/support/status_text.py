@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from gateway.display import Display, duration
+from gateway.quantities.display import Display, duration
 
 _LIMITS = {
     "rate": "the drawdown rate",

@@ -4,7 +4,7 @@ import pint
 import pytest
 from pytest import approx
 
-from gateway import units
+from gateway.quantities import units
 from gateway.site.quantities import KINDS, parse_quantity
 
 PINT = pint.UnitRegistry()

@@ -2,7 +2,7 @@
 
 from machine import PWM, Pin
 
-from firmware.clock import sleep_ms, ticks_diff, ticks_ms
+from firmware.hardware.clock import sleep_ms, ticks_diff, ticks_ms
 from firmware.signals import CYCLE_MS, Outputs
 from shared_model.messages import AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT, PUMP, RELAYS
 

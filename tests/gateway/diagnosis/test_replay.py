@@ -4,7 +4,7 @@ import pytest
 
 from gateway.cli import main
 from gateway.commands import replay as command
-from gateway.replay import replay
+from gateway.diagnosis.replay import replay
 from gateway.site import EXAMPLE_SITE
 from gateway.tables import LogWriter
 from tests.logs import Fault, Pond, Story, write_log

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.alarm_codes import AlarmChange
-from gateway.monitor import HANDOVER_S, Monitor
+from gateway.alarms.codes import AlarmChange
+from gateway.link.session import NO_ANSWER, BoardEvent, Identity, Reply
 from gateway.samples import Sample
-from gateway.session import NO_ANSWER, BoardEvent, Identity, Reply
+from gateway.service.monitor import HANDOVER_S, Monitor
 from shared_model import frames
 from tests.gateways import ScriptedBoard
 from tests.sites import make_site

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.diagnosis import Diagnosis
-from gateway.display import Display, duration
-from gateway.estimates import Estimate, Estimates
+from gateway.diagnosis.estimates import Estimate, Estimates
+from gateway.quantities.display import Display, duration
 from gateway.site import Site
 from gateway.tables import TableOptions, read_log
 

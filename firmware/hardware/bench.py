@@ -1,7 +1,7 @@
 """Bench mode: readings come over the link, and what the outputs would do goes back over it."""
 
-from firmware.ads1115 import CHANNELS
-from firmware.inputs import counts_per_ma
+from firmware.hardware.converter import CHANNELS
+from firmware.hardware.inputs import counts_per_ma
 from firmware.signals import CYCLE_MS, Outputs
 from shared_model import messages
 from shared_model.frames import encode

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from firmware.transmitter import Transmitter
+from firmware.hardware.transmitter import Transmitter
 from shared_model.messages import FROZEN, GOOD, LOOP_HIGH, LOOP_LOW, NO_ANSWER
 
 COUNTS_PER_MA = 1200

@@ -2,7 +2,7 @@
 
 from machine import I2C, Pin
 
-from firmware.clock import sleep_us
+from firmware.hardware.clock import sleep_us
 
 COUNTS_PER_VOLT = 8000  # 32,768 over the 4.096 V range
 CHANNELS = 8

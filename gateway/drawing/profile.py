@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from markupsafe import Markup
 
-from gateway.display import Display
-from gateway.hydraulics import SiphonModel
-from gateway.web.svg import Point, Scale, drawing, element, label, path
+from gateway.drawing.svg import Point, Scale, drawing, element, label, path
+from gateway.quantities.display import Display
+from gateway.site.hydraulics import SiphonModel
 
 _CHAMBER_WIDTH_PX, _CHAMBER_HEIGHT_PX = 18, 30  # not to scale, or the air could not be seen
 _PIPE_PX = 9

@@ -8,16 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.display import Display
-from gateway.estimates import Estimate, Estimates
-from gateway.hydraulics import SiphonModel
+from gateway.diagnosis.estimates import Estimate, Estimates
+from gateway.drawing.plots import level_chart
+from gateway.drawing.profile import Water, draw_profile
+from gateway.drawing.svg import time_ticks
+from gateway.quantities.display import Display
 from gateway.site import EXAMPLE_SITE, load_site
+from gateway.site.hydraulics import SiphonModel
 from gateway.store.records import Alarm
 from gateway.web.overview import Overview
 from gateway.web.page import Page
-from gateway.web.plots import level_chart
-from gateway.web.profile import Water, draw_profile
-from gateway.web.svg import time_ticks
 from shared_model import messages
 from tests.records import DAY_S, RUNNING, START_S, StagedOperator, falling, store
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from gateway.hydraulics import SiphonModel
+from gateway.drawing.chart import Band, Chart, Limit, Line
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel
 from gateway.store.records import Point
-from gateway.web.chart import Band, Chart, Limit, Line
 
 # A board drops a frame now and then, and old readings are thinned to one a minute. Neither is a gap.
 _LEAST_GAP_S = 90

@@ -2,7 +2,7 @@
 
 import math
 
-from firmware.control import interlocks
+from firmware.safety import interlocks
 from firmware.signals import Readings
 from shared_model.messages import LEVEL, OUTLET, VACUUM
 

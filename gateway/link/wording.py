@@ -1,7 +1,7 @@
 """What a board says of itself, in words for people."""
 
-from gateway.display import Display, duration
-from gateway.session import BoardEvent, Identity
+from gateway.link.session import BoardEvent, Identity
+from gateway.quantities.display import Display, duration
 from gateway.site import Site
 from shared_model import frames
 

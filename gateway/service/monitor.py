@@ -3,16 +3,16 @@
 from itertools import count
 from typing import Any
 
-from gateway.alarm_codes import AlarmChange
+from gateway.alarms.codes import AlarmChange
 from gateway.board.settings import fingerprint
 from gateway.board.wiring import datum
 from gateway.diagnosis import Diagnosis
-from gateway.display import duration
+from gateway.link.session import BoardEvent, Identity, Reply, Session
+from gateway.link.wording import identity_advice, missed_event_alarm
+from gateway.quantities.display import duration
 from gateway.samples import Sample
-from gateway.session import BoardEvent, Identity, Reply, Session
-from gateway.sharing import Sharing
+from gateway.service.sharing import Sharing
 from gateway.site import Siphon, Site
-from gateway.wording import identity_advice, missed_event_alarm
 from shared_model import messages
 
 LINK_ON_DELAY_S = 15.0  # longer than a watchdog reset keeps the board silent

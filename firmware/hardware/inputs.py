@@ -2,9 +2,9 @@
 
 from machine import Pin
 
-from firmware.ads1115 import COUNTS_PER_VOLT, Converters
+from firmware.hardware.converter import COUNTS_PER_VOLT, Converters
+from firmware.hardware.transmitter import Transmitter
 from firmware.signals import Readings
-from firmware.transmitter import Transmitter
 from shared_model import messages
 from shared_model.messages import ABSENT, CHAMBER_WET, GOOD, LOW_FLOAT, OFF_SWITCH, SENSORS
 
@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.bench import Bench
+    from firmware.hardware.bench import Bench
 
 
 class Terminals:

@@ -1,0 +1,1 @@
+"""The drivers: converters, transmitters, relays, the flash and the link."""

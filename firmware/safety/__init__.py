@@ -1,0 +1,1 @@
+"""What stops the water, and what may reach an actuator."""

@@ -1,0 +1,1 @@
+"""What the alarms are: their codes, titles and delays."""

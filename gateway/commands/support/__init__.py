@@ -1,0 +1,1 @@
+"""What commands import only once they run, so that the others start quickly."""

@@ -1,0 +1,1 @@
+"""SVG charts and drawings, for the page, the reports and the demo."""

@@ -1,0 +1,1 @@
+"""Units as people write them, and quantities as people read them."""
