@@ -27,6 +27,7 @@ class Drive:
     valve_open_ms: int = 0
     valve_shut_ms: int = 0
     valve_setpoint_pct: float | None = None  # to a 4-20 mA actuator; None without a signal
+    valve_still_driven: bool = False  # one of the valve's two relays is still closed at the second's end
 
 
 class Board(Protocol):

@@ -113,6 +113,8 @@ class Control(Table):
     blind_time: Wait = 6 * 3600.0  # how long "hold" lasts without a level reading
     on_freeze: Literal["alarm", "flow", "drain"] = "alarm"
     restart_above: Length = Field(default=0.05, ge=0.02)  # over the target
+    routine_checks: bool | None = None  # reference checks; by default on, unless priming is by filling
+    requested_checks: bool = True
 
 
 class AlarmSettings(Table):

@@ -70,6 +70,10 @@ class Priming(Table):
 class DischargeValve(Table):
     type: Literal["butterfly", "gate"] = "butterfly"
     travel_time: Duration = Field(default=30.0, ge=0.001, le=86400)
+    closing_time: Duration | None = Field(default=None, ge=0.001, le=86400)  # by default, the travel time
+    start_delay: Duration = Field(default=0.0, ge=0, le=5)  # of each pulse, less the motor's coasting
+    shortest_pulse: Duration = Field(default=1.0, ge=0.05, le=30)
+    reversal_pause: Duration = Field(default=1.5, ge=0, le=30)
     loss_curve: list[tuple[float, float]] | None = None
     actuator: Literal["open-close", "4-20mA"] = "open-close"
     spring_return: bool = False  # it shuts without power

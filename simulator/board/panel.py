@@ -5,7 +5,7 @@ from typing import Any
 from gateway.board.wiring import wiring_settings
 from gateway.site import Siphon, Site
 from shared_model.messages import CHAMBER_WET, LOW_FLOAT, OFF_SWITCH, SENSORS
-from simulator.micropython.pico import AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT, PUMP
+from simulator.micropython.pico import AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT, PUMP, VALVE_DRIVEN
 from simulator.terminals import Drive, Signals
 
 _FULL_DUTY = 65535
@@ -56,6 +56,7 @@ def drive_from(flags: int, open_ms: int, shut_ms: int, duty: int | None) -> Driv
         open_ms,
         shut_ms,
         None if duty is None else duty * 100 / _FULL_DUTY,
+        flags & VALVE_DRIVEN != 0,
     )
 
 

@@ -13,6 +13,7 @@ TICKS_AT_BOOT = TICKS_PERIOD - 15000  # so that every run crosses the wrap
 NEVER = 1 << 60
 _HALF_PERIOD = TICKS_PERIOD // 2
 PUMP, AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT = 1, 2, 4, 8
+VALVE_DRIVEN = 1 << 15  # clear of the flags that a frame carries
 _RELAY_FLAGS = {
     "pump": PUMP,
     "air_valve": AIR_VALVE,
@@ -93,6 +94,8 @@ class Pico:
         else:
             (self.opening if name == "valve_open" else self.shutting).switch(energised, self.now_us)
             self.valve_moved = True
+            driven = min(self.opening.on_since_us, self.shutting.on_since_us) != NEVER
+            self.flags = self.flags & ~VALVE_DRIVEN | (VALVE_DRIVEN if driven else 0)
 
     def release(self) -> None:
         """Let go of every pin, as a reset does."""
