@@ -15,6 +15,7 @@ test: .venv/dev
 lint: .venv/dev .venv/rp2-stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file mypy-rp2.ini
 

@@ -1,31 +1,16 @@
-"""The `siphonctl` entry point, and what it shares with `siphonsim`."""
+"""The `siphonctl` entry point, which `siphonsim` also builds on."""
 
 import importlib
 import io
-import json
 import pkgutil
 import sys
-from enum import StrEnum
-from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gateway import commands
 from gateway.errors import InputError, Refused
-
-SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
-
-
-class Units(StrEnum):
-    SI = "si"
-    US = "us"
-
-
-def print_json(document: Any) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False))
 
 
 def build_app(package: ModuleType, summary: str) -> typer.Typer:

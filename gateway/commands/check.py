@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import JsonOption, SiteArgument, print_json
+from gateway.commands.support.options import JsonOption, SiteArgument, print_json
 
 app = typer.Typer()
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import SiteArgument, Units
+from gateway.commands.support.options import SiteArgument, Units
 
 app = typer.Typer()
 

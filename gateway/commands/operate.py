@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from gateway.alarms.codes import ALARMS
-from gateway.cli import JsonOption, SiteArgument, print_json
+from gateway.commands.support.options import JsonOption, SiteArgument, print_json
 from gateway.errors import InputError, Refused
 
 app = typer.Typer()

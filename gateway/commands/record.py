@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import JsonOption, SiteArgument, print_json
 from gateway.commands.operate import DataOption, SiphonOption
+from gateway.commands.support.options import JsonOption, SiteArgument, print_json
 from gateway.errors import InputError
 
 app = typer.Typer()
@@ -31,10 +31,10 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write the stored readings as a CSV log, which `replay` and spreadsheets read."""
+    from gateway.commands.support.archive import find_archive
     from gateway.record.export import write_csv, write_json
     from gateway.record.period import parse_period
     from gateway.site import load_site
-    from gateway.store.location import find_archive
 
     site = load_site(site_file)
     ids = [each.id for each in site.siphons]
@@ -68,10 +68,10 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write the drawdown record as one HTML file: level, rate, volume, alarms and actions."""
+    from gateway.commands.support.archive import find_archive
     from gateway.record.period import parse_period
     from gateway.record.report import Report
     from gateway.site import load_site
-    from gateway.store.location import find_archive
     from gateway.web.rendering import save
 
     site = load_site(site_file)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import SiteArgument
+from gateway.commands.support.options import SiteArgument
 
 app = typer.Typer()
 

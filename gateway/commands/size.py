@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import JsonOption, SiteArgument, print_json
+from gateway.commands.support.options import JsonOption, SiteArgument, print_json
+from gateway.commands.support.table_options import with_table_options
 from gateway.tables import TableOptions
-from gateway.tables.cli import with_table_options
 
 app = typer.Typer()
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import print_json
+from gateway.commands.support.options import print_json
 from gateway.errors import InputError, Refused
 
 app = typer.Typer()

@@ -1,7 +1,7 @@
 """The design check of a whole site."""
 
 from gateway.design.case import Case
-from gateway.design.checks import run_checks
+from gateway.design.checks.every import run_checks
 from gateway.design.comparison import BLASIUS_REYNOLDS, method_flows, reynolds, sensitivity_pct
 from gateway.design.drawdown import CAUSES, drawdown, power_cut
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at

@@ -6,7 +6,7 @@ Air is counted as the depth that it would take up in the chamber at atmospheric 
 import math
 from typing import Any
 
-from gateway.diagnosis.alarms import Alarms
+from gateway.alarms.delays import Alarms
 from gateway.diagnosis.reading import Reading
 from gateway.quantities.display import Display, duration
 from gateway.site.hydraulics import SiphonModel

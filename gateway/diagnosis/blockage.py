@@ -2,8 +2,8 @@
 
 import math
 
+from gateway.alarms.delays import Alarms
 from gateway.diagnosis.account import Account
-from gateway.diagnosis.alarms import Alarms
 from gateway.diagnosis.tracker import Tracker
 from gateway.quantities.display import Display
 

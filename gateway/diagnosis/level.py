@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.diagnosis.alarms import Alarms
+from gateway.alarms.delays import Alarms
 from gateway.diagnosis.trend import Trend
 from gateway.quantities.display import Display, duration
 from gateway.site import Site

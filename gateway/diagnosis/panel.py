@@ -1,6 +1,6 @@
 """controller_reset, low_supply and freeze_risk: what the control panel reports of itself."""
 
-from gateway.diagnosis.alarms import Alarms
+from gateway.alarms.delays import Alarms
 from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site import Site

@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.diagnosis.alarms import Alarms
+from gateway.alarms.delays import Alarms
 from gateway.diagnosis.reading import Reading
 from gateway.quantities.display import Display, duration
 from gateway.samples import Sample

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from gateway.diagnosis.alarms import Alarms
+from gateway.alarms.delays import Alarms
 from gateway.diagnosis.channel import MISSING_S, Channel
 from gateway.quantities.display import Display, duration
 from gateway.samples import Sample

@@ -6,11 +6,11 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from gateway.alarms.codes import AlarmChange
+from gateway.alarms.delays import DEFAULTS, Alarms
 from gateway.diagnosis import estimator
 from gateway.diagnosis.account import Account
 from gateway.diagnosis.agreement import Agreement, Mark
 from gateway.diagnosis.air import AirCheck
-from gateway.diagnosis.alarms import DEFAULTS, Alarms
 from gateway.diagnosis.balance import WEIR_ERROR, WaterBalance
 from gateway.diagnosis.blockage import BlockageCheck
 from gateway.diagnosis.blocks import Averager, Block
@@ -63,7 +63,7 @@ class Diagnosis:
     def _build(self, site: Site, siphon: Siphon, absent: Collection[str]) -> None:
         self._model = model = SiphonModel(site, siphon)
         show = Display(site.units)
-        self._alarms = alarms = Alarms(site, siphon, lambda: self._level.sentence())
+        self._alarms = alarms = Alarms(site.title, siphon.id, site.alarms, lambda: self._level.sentence())
         self.active = alarms.active
         self._reading = reading = Reading(model)
         self._losses = losses = Losses(model)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gateway.diagnosis.alarms import Alarms
+from gateway.alarms.delays import Alarms
 from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site.hydraulics import SiphonModel

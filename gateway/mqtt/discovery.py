@@ -4,7 +4,6 @@ from importlib.metadata import version
 from typing import Any
 
 from gateway.alarms.codes import ALARMS
-from gateway.service.operator import COMMANDS
 from gateway.site import Site
 from gateway.site.services import Mqtt
 
@@ -37,7 +36,7 @@ def topic(site: Site, siphon_id: str) -> str:
     return f"homeassistant/device/{site.id}/{siphon_id}/config"
 
 
-def device_config(site: Site, siphon_id: str, settings: Mqtt) -> dict[str, Any]:
+def device_config(site: Site, siphon_id: str, settings: Mqtt, commands: tuple[str, ...]) -> dict[str, Any]:
     components = {
         "state": {"platform": "sensor", "name": "State", "value_template": "{{ value_json.state }}"}
     }
@@ -48,7 +47,7 @@ def device_config(site: Site, siphon_id: str, settings: Mqtt) -> dict[str, Any]:
         components[key] |= {"device_class": device_class} if device_class else {}
     if settings.remote_commands:
         root = f"siphon/{site.id}/{siphon_id}"
-        components |= {name: _button(name, f"{root}/command") for name in (*COMMANDS, "ack")}
+        components |= {name: _button(name, f"{root}/command") for name in (*commands, "ack")}
     device_id = f"siphonctl.{site.id}.{siphon_id}"  # no id has a dot, so no two siphons share this
     return {
         "device": {"identifiers": [device_id], "name": f"{site.title} siphon {siphon_id}", "model": "Siphon"},

@@ -11,6 +11,7 @@ import struct
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
@@ -23,7 +24,6 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from gateway.mqtt.connection import KEEPALIVE_S, Connector
-from gateway.service.inbox import Inbox
 
 CONNECT_TIMEOUT_S = 15.0  # a satellite link's handshake takes seconds
 # A broker that knows only 3.1.1 may meet MQTT 5 with silence. That is waited for so long, plus so many
@@ -52,6 +52,13 @@ class Message(NamedTuple):
     qos: int = 1
     retain: bool = False
     confirm: bool = False  # report its PUBACK
+
+
+class Inbox(Protocol):
+    """Takes jobs for the gateway's thread. Its length is the number that are waiting."""
+
+    def __len__(self) -> int: ...
+    def post(self, function: Callable[..., object], *arguments: Any) -> None: ...
 
 
 class Listener(Protocol):

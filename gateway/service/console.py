@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from gateway.errors import InputError
-from gateway.mqtt.publisher import Publisher
 from gateway.quantities.display import duration
 from gateway.service.core import Core
 from gateway.service.desk import Desk, Done
 from gateway.service.documents import status_document
 from gateway.service.operator import Outcome, Snapshot
+from gateway.service.publisher import Publisher
 from gateway.service.recorder import Recorder
 from gateway.store.archive import Archive
 from gateway.store.records import Entry, Point

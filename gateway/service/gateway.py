@@ -12,13 +12,13 @@ from typing import Self
 from gateway.errors import InputError, Refused
 from gateway.link.port import check_ports
 from gateway.mqtt.connection import Connector
-from gateway.mqtt.publisher import Publisher
 from gateway.service.clock import Clock
 from gateway.service.console import Console
 from gateway.service.control_server import ControlServer
 from gateway.service.core import Core
 from gateway.service.desk import Desk
 from gateway.service.journal import log
+from gateway.service.publisher import Publisher
 from gateway.service.recorder import Recorder
 from gateway.site import Site
 from gateway.store.archive import Archive

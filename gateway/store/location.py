@@ -6,12 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gateway.errors import InputError
-from gateway.store.database import EVENTS_FILE, HISTORY_FILE
-
 if TYPE_CHECKING:
     from gateway.site import Site
-    from gateway.store.archive import Archive
 
 SERVICE_STATE = "/var/lib/siphonctl/state"  # the XDG_STATE_HOME of docs/systemd/siphonctl.service
 
@@ -48,17 +44,3 @@ def _notes(site_path: Path) -> list[Path]:
 def _note_in(state: str, site_path: Path) -> Path:
     name = hashlib.sha256(os.fsencode(os.path.realpath(site_path))).hexdigest()[:24]
     return Path(state, "siphonctl", "data-folders", name)
-
-
-def find_archive(site_path: Path, site: "Site", data: Path | None = None) -> "Archive":
-    """The site's stored record, up to this moment. Raises InputError if there is none."""
-    from gateway.service.control_client import flush
-    from gateway.store.archive import Archive
-
-    folder = data or remembered(site_path) or default_folder(site_path, site)
-    if not any(os.path.isfile(folder / name) for name in (EVENTS_FILE, HISTORY_FILE)):
-        raise InputError(
-            f"{site_path}: there is no stored data in {folder}. Run `siphonctl run` first, or give --data."
-        )
-    flush(folder)
-    return Archive(folder, site.id)

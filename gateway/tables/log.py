@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import median
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gateway.quantities.display import duration
 from gateway.samples import Sample
@@ -13,11 +13,9 @@ from gateway.tables import roles
 from gateway.tables.notes import quoted
 from gateway.tables.options import TableOptions
 from gateway.tables.readings import LEVELS, OPTIONAL, SWITCHES, Readings
+from gateway.tables.surroundings import Surroundings
 from gateway.tables.table import Cells, Table
 from gateway.tables.times import Times
-
-if TYPE_CHECKING:
-    from gateway.site import Site
 
 Progress = Callable[[float], None]
 
@@ -35,7 +33,7 @@ class Log:
     """
 
     def __init__(
-        self, path: str | Path, site: "Site", options: TableOptions | None, progress: Progress | None
+        self, path: str | Path, site: Surroundings, options: TableOptions | None, progress: Progress | None
     ) -> None:
         self._table = table = Table(path, roles.LOG, options)
         self._progress = progress
@@ -236,7 +234,10 @@ class Log:
 
 
 def read_log(
-    path: str | Path, site: "Site", options: TableOptions | None = None, progress: Progress | None = None
+    path: str | Path,
+    site: Surroundings,
+    options: TableOptions | None = None,
+    progress: Progress | None = None,
 ) -> Log:
     """Survey a log, ready to stream. `progress` gets the fraction done. Raises InputError, also later."""
     return Log(path, site, options, progress)

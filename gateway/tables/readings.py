@@ -2,18 +2,15 @@
 
 import re
 from statistics import median, median_low
-from typing import TYPE_CHECKING
 
 from gateway.quantities.display import Display
 from gateway.quantities.units import FOOT_M, INCH_M, REFERENCES, Unit
 from gateway.tables.cells import ANYTHING, RowReader, column_unit, row_reader
 from gateway.tables.notes import quoted
 from gateway.tables.numbers import split_number
+from gateway.tables.surroundings import Surroundings
 from gateway.tables.table import Cells, Table
 from shared_model import water
-
-if TYPE_CHECKING:
-    from gateway.site import Site
 
 LEVELS = ("reservoir_level", "outlet_level")
 SWITCHES = ("pump", "air_valve")
@@ -40,7 +37,7 @@ _ON_OFF |= dict.fromkeys(
 class Readings:
     """`readers` has a function for each reading that the log has. `examples` are rows from all over it."""
 
-    def __init__(self, table: Table, site: "Site", examples: list[tuple[int, Cells]]) -> None:
+    def __init__(self, table: Table, site: Surroundings, examples: list[tuple[int, Cells]]) -> None:
         self._table = table
         self._site = site
         self._examples = examples

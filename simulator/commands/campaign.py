@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli import JsonOption, print_json
+from gateway.commands.support.options import JsonOption, print_json
 from gateway.errors import InputError
 from simulator.options import Runtime
 

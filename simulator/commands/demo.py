@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import JsonOption, Units
+from gateway.commands.support.options import JsonOption, Units
 from gateway.errors import Refused
 from simulator.options import RuntimeOption
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli import JsonOption, SiteArgument, print_json
+from gateway.commands.support.options import JsonOption, SiteArgument, print_json
 from simulator.options import RuntimeOption, ScenarioArgument
 
 if TYPE_CHECKING:

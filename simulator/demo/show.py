@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from gateway.cli import print_json
+from gateway.commands.support.options import print_json
 from gateway.errors import Refused
 from gateway.quantities.display import Display
 from gateway.web.rendering import save

@@ -1,18 +1,1 @@
-"""The eight design checks, each a function from a case to its verdict."""
-
-from gateway.design.case import Case
-from gateway.design.checks import air, ends, pressure, priming, surge
-from gateway.design.results import Check
-
-
-def run_checks(case: Case) -> list[Check]:
-    return [
-        pressure.lift(case),
-        pressure.vapour(case),
-        pressure.collapse(case),
-        ends.submergence(case),
-        air.air_clearing(case),
-        ends.outlet(case),
-        surge.surge(case),
-        priming.priming(case),
-    ]
+"""The design checks, each a function from a case to its verdict."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from gateway.design import formulas
 from gateway.design.case import Case
-from gateway.design.checks import run_checks
+from gateway.design.checks.every import run_checks
 from gateway.design.comparison import coefficient_for
 from gateway.design.drawdown import CAUSES, DAY_S, Forecast
 from gateway.design.results import Check

@@ -5,8 +5,8 @@ import dataclasses
 import pytest
 
 from gateway.alarms.codes import ALARMS
+from gateway.alarms.delays import DEFAULTS
 from gateway.diagnosis import Diagnosis
-from gateway.diagnosis.alarms import DEFAULTS
 from shared_model import messages
 from tests.logs import Fault, Pond, Story
 from tests.sites import make_site

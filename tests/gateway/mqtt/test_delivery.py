@@ -153,7 +153,7 @@ def test_a_broker_that_forgot_is_told_the_alarms_again(broker, tmp_path):
 def test_telemetry_goes_on_without_the_board_and_shows_no_old_reading(
     broker, listener, tmp_path, monkeypatch
 ):
-    for module in ("gateway.mqtt.publisher", "gateway.service.operator"):
+    for module in ("gateway.service.publisher", "gateway.service.operator"):
         monkeypatch.setattr(f"{module}.STALE_S", 0.5)
     with Panel(broker.port) as panel, Gateway(panel.site, tmp_path / "data"):
         assert listener.wait(TELEMETRY, stale=False)["reservoir_level_m"] == pytest.approx(1203, abs=0.01)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gateway.mqtt.commands import read_command
 from gateway.service.desk import REFUSALS_PER_MINUTE
 from gateway.service.gateway import Gateway
+from gateway.service.remote_commands import read_command
 from tests.brokers import wait_until
 from tests.gateways import Panel, alarm_of
 

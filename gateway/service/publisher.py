@@ -8,14 +8,14 @@ from typing import Any
 
 from gateway.alarms.codes import ALARMS
 from gateway.mqtt import discovery
-from gateway.mqtt.commands import take_command
 from gateway.mqtt.connection import Connector
 from gateway.mqtt.link import BrokerLink, Connection, Message
 from gateway.service.core import Core
 from gateway.service.desk import Desk
 from gateway.service.documents import alarm_document, telemetry_document
 from gateway.service.journal import log, printable
-from gateway.service.operator import STALE_S, Outcome
+from gateway.service.operator import COMMANDS, STALE_S, Outcome
+from gateway.service.remote_commands import take_command
 from gateway.service.station import Station
 from gateway.site.services import Mqtt
 from gateway.store.records import Alarm
@@ -107,7 +107,7 @@ class Publisher:
             connection.publish(self._replies.popleft())
         if not self._greeted and self._settings.home_assistant:
             for siphon_id in core.stations:
-                config = discovery.device_config(core.site, siphon_id, self._settings)
+                config = discovery.device_config(core.site, siphon_id, self._settings, COMMANDS)
                 connection.publish(
                     Message(discovery.topic(core.site, siphon_id), _encode(config), retain=True)
                 )

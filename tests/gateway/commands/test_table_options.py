@@ -1,9 +1,9 @@
 import pytest
 import typer
 
+from gateway.commands.support.table_options import with_table_options
 from gateway.errors import InputError
 from gateway.tables import TableOptions
-from gateway.tables.cli import with_table_options
 
 
 def run(*arguments):

@@ -1,10 +1,9 @@
 """Turns the conditions that the checks see into alarm changes, after their on and off delays."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
 
 from gateway.alarms.codes import AlarmChange
-from gateway.site import Siphon, Site
 
 
 class Defaults(NamedTuple):
@@ -35,20 +34,31 @@ DEFAULTS = {
 }
 
 
+class ChosenDelays(Protocol):
+    """What a site file sets for one alarm. None leaves the default."""
+
+    @property
+    def on_delay(self) -> float | None: ...
+    @property
+    def off_delay(self) -> float | None: ...
+
+
 class Alarms:
     """One siphon's alarms. The owner sets `now_s` and collects `changes`."""
 
-    def __init__(self, site: Site, siphon: Siphon, footer: Callable[[], str]) -> None:
+    def __init__(
+        self, site_title: str, siphon_id: str, delays: Mapping[str, ChosenDelays], footer: Callable[[], str]
+    ) -> None:
         self.now_s = 0.0
         self.active: dict[str, str] = {}
         self.changes: list[AlarmChange] = []
-        self._siphon_id = siphon.id
-        self._heading = f"{site.title}, siphon {siphon.id}: "
+        self._siphon_id = siphon_id
+        self._heading = f"{site_title}, siphon {siphon_id}: "
         self._footer = footer
         self._differs_since_s: dict[str, float] = {}
         self._delays_s: dict[str, tuple[float, float]] = {}
         for code, (on_s, off_s, _) in DEFAULTS.items():
-            if chosen := site.alarms.get(code):
+            if chosen := delays.get(code):
                 on_s = on_s if chosen.on_delay is None else chosen.on_delay
                 off_s = off_s if chosen.off_delay is None else chosen.off_delay
             self._delays_s[code] = (on_s, off_s)
