@@ -11,6 +11,7 @@ import typer
 
 from gateway import commands
 from gateway.errors import InputError, Refused
+from gateway.version import VERSION
 
 
 def build_app(package: ModuleType, summary: str) -> typer.Typer:
@@ -35,9 +36,7 @@ def build_app(package: ModuleType, summary: str) -> typer.Typer:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(version("siphonctl"))
+        print(VERSION)
         raise typer.Exit
 
 

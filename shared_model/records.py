@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-SETTINGS_VERSION = 1
+SETTINGS_VERSION = 2
 SETTINGS_FILES = ("settings.json", "settings.bak")  # the same twice: without them no valve can be shut
 DEPLOYED_FILE = "deployed"  # comes with each image; the firmware removes it once it has stored "stopped"
 

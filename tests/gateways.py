@@ -14,6 +14,7 @@ from contextlib import suppress
 from gateway.board.settings import fingerprint
 from gateway.service.control_client import NotRunning, ask
 from gateway.site import site_from_dict
+from gateway.version import VERSION
 from shared_model import frames, messages
 from tests.brokers import wait_until
 from tests.processes import SIPHONCTL, CommandProcess
@@ -26,6 +27,7 @@ class ScriptedBoard:
     def __init__(self, site, index=0, version=frames.VERSION, bench=False):
         siphon = site.siphons[index]
         self.identity = f"{site.id},{siphon.id},{fingerprint(site, siphon)}"
+        self.firmware = VERSION
         self.version, self.bench = version, bench
         self.boot, self.uptime_s = 1, 0
         self.obeyed, self.events = [], deque()
@@ -41,7 +43,7 @@ class ScriptedBoard:
         return frames.encode(kind, sequence, fields, self.version)
 
     def hello(self):
-        rest = f"0.1.0,{self.boot},power,{self.bench:d},0,0,{self._datum_mm}"
+        rest = f"{self.firmware},{self.boot},power,{self.bench:d},0,0,{self._datum_mm}"
         return self.frame(messages.HELLO, 0, f"{self.identity},{rest}")
 
     def reading(self):

@@ -4,9 +4,11 @@ import hashlib
 import json
 from typing import Any
 
+from gateway.board import version_1
 from gateway.board.control_settings import control_settings
 from gateway.board.wiring import datum, wiring_settings
 from gateway.site import Siphon, Site
+from gateway.version import VERSION, is_older
 from shared_model.records import SETTINGS_VERSION
 
 # More than the board's 32-bit floats keep, and few enough that the last bit of one computer's
@@ -26,8 +28,7 @@ def board_settings(site: Site, siphon: Siphon, bench: bool = False) -> dict[str,
             "control": control_settings(site, siphon),
         }
     )
-    digest = hashlib.sha256(json.dumps(settings, sort_keys=True, allow_nan=False).encode()).hexdigest()
-    return {**settings, "fingerprint": digest[:12], "bench": bench, "firmware": firmware_version()}
+    return {**settings, "fingerprint": _digest(settings), "bench": bench, "firmware": VERSION}
 
 
 def fingerprint(site: Site, siphon: Siphon) -> str:
@@ -35,10 +36,26 @@ def fingerprint(site: Site, siphon: Siphon) -> str:
     return str(board_settings(site, siphon)["fingerprint"])
 
 
-def firmware_version() -> str:
-    from importlib.metadata import version
+def accepted_fingerprints(site: Site, siphon: Siphon) -> list[str]:
+    """What a board says that was deployed from this site file, by this release or an earlier one."""
+    settings = board_settings(site, siphon)
+    if version_1.cannot_honour(site, siphon):
+        return [settings["fingerprint"]]
+    return [settings["fingerprint"], _digest(version_1.reduced(settings))]
 
-    return version("siphonctl")
+
+def why_not_current(site: Site, siphon: Siphon, board_fingerprint: str, firmware: str) -> str:
+    """What a deploy would put right, to follow "The board". Empty if there is nothing."""
+    current, *earlier = accepted_fingerprints(site, siphon)
+    if board_fingerprint not in (current, *earlier):
+        return "has other settings than the site file"
+    if board_fingerprint != current or is_older(firmware):
+        return f"has the site file's settings, but runs firmware {firmware}, and this test needs {VERSION}"
+    return ""
+
+
+def _digest(settings: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True, allow_nan=False).encode()).hexdigest()[:12]
 
 
 def _rounded(value: Any) -> Any:

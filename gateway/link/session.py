@@ -86,7 +86,7 @@ class Session:
     """
 
     def __init__(
-        self, site_id: str, siphon_id: str, fingerprint: str, datum_m: float, first_sequence: int = 1
+        self, site_id: str, siphon_id: str, fingerprints: list[str], datum_m: float, first_sequence: int = 1
     ) -> None:
         self.siphon_id = siphon_id
         self.identity: Identity | None = None
@@ -97,7 +97,7 @@ class Session:
         self.unseen_reset = False  # a reset that the samples do not show; the caller clears it
         self.neighbours: list[Session] = []
         self.decoder = frames.Decoder()
-        self._site_id, self._fingerprint = site_id, fingerprint
+        self._site_id, self._fingerprints = site_id, fingerprints
         self._datum_m = self._own_datum_m = datum_m
 
         self._trusted = False  # it has said that it is our board, since the port opened
@@ -231,7 +231,7 @@ class Session:
             trouble = "no_settings"
         elif (site_id, siphon_id) != (self._site_id, self.siphon_id):
             trouble = "other_board"
-        elif fingerprint != self._fingerprint:
+        elif fingerprint not in self._fingerprints:
             trouble = "other_settings"
             if len(frame) > 11:  # its levels are over the target that it was deployed with
                 self._datum_m = int(frame[11]) / 1000

@@ -3,6 +3,7 @@
 from gateway.link.session import BoardEvent, Identity
 from gateway.quantities.display import Display, duration
 from gateway.site import Site
+from gateway.version import VERSION, is_older
 from shared_model import frames
 
 BENCH_NOTICE = (
@@ -55,6 +56,16 @@ def event_text(event: BoardEvent, display: Display) -> str:
 
 def missed_event_alarm(event: BoardEvent) -> str:
     return _MISSED[event.name].format(value=event.value.replace("_", " "))
+
+
+def firmware_remark(identity: Identity) -> str:
+    """That newer firmware is to be had, for a board that is otherwise in order. It is no fault."""
+    if identity.trouble or not is_older(identity.firmware):
+        return ""
+    return (
+        f"The board runs firmware {identity.firmware}, which works with this gateway. When it suits you, "
+        f"`siphonctl deploy SITE --siphon {identity.siphon}` would bring {VERSION}."
+    )
 
 
 def identity_advice(site: Site, identity: Identity) -> str:

@@ -1,11 +1,11 @@
 """Home Assistant's device discovery: one retained message describes a siphon and all its entities."""
 
-from importlib.metadata import version
 from typing import Any
 
 from gateway.alarms.codes import ALARMS
 from gateway.site import Site
 from gateway.site.services import Mqtt
+from gateway.version import VERSION
 
 COMMAND_LIFE_S = 60
 MISSED_TELEMETRY = 3  # then an entity is unavailable
@@ -51,7 +51,7 @@ def device_config(site: Site, siphon_id: str, settings: Mqtt, commands: tuple[st
     device_id = f"siphonctl.{site.id}.{siphon_id}"  # no id has a dot, so no two siphons share this
     return {
         "device": {"identifiers": [device_id], "name": f"{site.title} siphon {siphon_id}", "model": "Siphon"},
-        "origin": {"name": "siphonctl", "sw_version": version("siphonctl")},
+        "origin": {"name": "siphonctl", "sw_version": VERSION},
         "availability_topic": f"siphon/{site.id}/status",
         "state_topic": f"siphon/{site.id}/{siphon_id}/telemetry",
         "components": {key: part | {"unique_id": f"{device_id}.{key}"} for key, part in components.items()},

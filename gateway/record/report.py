@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from gateway.site import Site
 from gateway.store.archive import Archive
 from gateway.store.history import ROLLUP_STEPS_S
 from gateway.store.records import Entry, iso_time
+from gateway.version import VERSION
 from gateway.web.overview import UNKNOWN, title_of
 from gateway.web.rendering import templates
 
@@ -141,7 +141,7 @@ class Report:
             title_of=title_of,
             allowance_m=ALLOWANCE_M,
             written=self.when(time.time()),
-            version=version("siphonctl"),
+            version=VERSION,
         )
 
     def when(self, time_s: float) -> str:

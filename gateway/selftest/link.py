@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import serial
 
 from gateway.board.prompt import BAUD
-from gateway.board.settings import fingerprint
+from gateway.board.settings import why_not_current
 from gateway.board.wiring import datum
 from gateway.errors import InputError, Refused
 from gateway.link.session import Identity
@@ -96,13 +96,13 @@ class Link:
             raise Refused(
                 f"Siphon {siphon.id}: {error}. Check the cable and the port, and run `siphonctl deploy`."
             ) from None
-        board_site, board_siphon, settings, _firmware, _boot, _cause, bench = self._hello[2:9]
+        board_site, board_siphon, settings, firmware, _boot, _cause, bench = self._hello[2:9]
         if (board_site, board_siphon) != (site.id, siphon.id):
             other = Identity(siphon.id, "other_board", board_site=board_site, board_siphon=board_siphon)
             raise Refused(identity_advice(site, other))
         deploy = f"Run `siphonctl deploy SITE --siphon {siphon.id}`"
-        if settings != fingerprint(site, siphon):
-            raise Refused(f"Siphon {siphon.id}: the board has other settings than the site file. {deploy}.")
+        if why := why_not_current(site, siphon, settings, firmware):
+            raise Refused(f"Siphon {siphon.id}: the board {why}. {deploy}.")
         if bench == "1":
             raise Refused(
                 f"Siphon {siphon.id}: the board is in bench mode, which reads no sensor and drives no relay. "

@@ -104,6 +104,7 @@ def status_document(site: Site, snapshot: Snapshot, store_id: str) -> dict[str, 
                 "age_s": None if view.age_s is None else round(view.age_s, 1),
                 "firmware": (view.identity and view.identity.firmware) or None,
                 "notices": list(view.notices),
+                "remarks": list(view.remarks),
             }
         )
     return {

@@ -4,7 +4,7 @@ from itertools import count
 from typing import Any
 
 from gateway.alarms.codes import AlarmChange
-from gateway.board.settings import fingerprint
+from gateway.board.settings import accepted_fingerprints
 from gateway.board.wiring import datum
 from gateway.diagnosis import Diagnosis
 from gateway.link.session import BoardEvent, Identity, Reply, Session
@@ -40,7 +40,8 @@ class _Followed:
         self.id = siphon.id
         self.port = siphon.port
         self.name = f"{site.title}, siphon {siphon.id}"
-        self.session = Session(site.id, siphon.id, fingerprint(site, siphon), datum(site), first_sequence)
+        fingerprints = accepted_fingerprints(site, siphon)
+        self.session = Session(site.id, siphon.id, fingerprints, datum(site), first_sequence)
         self.diagnosis = Diagnosis(site, siphon, learned)
         self.told: dict[str, str] = {}
         self.from_events: dict[str, float] = {}  # code: when diagnosis takes it over

@@ -29,6 +29,7 @@ class SiphonView:
     identity: Identity | None
     bench: bool
     notices: tuple[str, ...]  # sentences: bench mode, a wrong board, a port that will not open
+    remarks: tuple[str, ...] = ()  # sentences that call for no action: newer firmware is to be had
 
     @property
     def stale(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gateway.diagnosis.estimates import Estimates
 from gateway.link.port import Link
-from gateway.link.wording import BENCH_NOTICE, identity_advice
+from gateway.link.wording import BENCH_NOTICE, firmware_remark, identity_advice
 from gateway.samples import Sample
 from gateway.service.clock import Clock, Timeline
 from gateway.service.inbox import Inbox
@@ -68,6 +68,7 @@ class Station:
             printable(identity_advice(self._site, session.identity)) if session.identity else "",
             self._port_fault,
         ]
+        remark = printable(firmware_remark(session.identity)) if session.identity else ""
         return SiphonView(
             self.id,
             session.latest,
@@ -77,6 +78,7 @@ class Station:
             session.identity,
             self.bench,
             tuple(filter(None, notices)),
+            (remark,) if remark else (),
         )
 
     def row(self, sample: Sample, clock: Clock) -> Row:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from statistics import fmean
 
-from gateway.board.settings import fingerprint
+from gateway.board.settings import why_not_current
 from gateway.errors import Refused
 from gateway.site import Siphon, Site
 from shared_model import messages
@@ -46,8 +46,8 @@ def _identify(board: DeskBoard, site: Site, siphon: Siphon, pond: Pond) -> None:
         what = f"speaks protocol version {board.other_version}" if board.other_version else "does not answer"
         exchanged = ", and that --port and --plant-port are not exchanged" if wired else ""
         raise Refused(f"The controller on {port} {what}. Check the port{exchanged}. Then run {deploy}.")
-    if hello[2:5] != [site.id, siphon.id, fingerprint(site, siphon)]:
-        raise Refused(f"The board on {port} has other settings than this site file. Run {deploy}.")
+    if why := why_not_current(site, siphon, hello[4], hello[5]):  # the fingerprint covers the ids
+        raise Refused(f"The board on {port} {why}. Run {deploy}.")
     if wired and hello[8] == "1":
         raise Refused(f"The board on {port} is in bench mode, and drives no pin. Run {deploy}.")
     if not wired and hello[8] != "1":

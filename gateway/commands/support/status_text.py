@@ -47,6 +47,7 @@ def status_text(status: dict[str, Any]) -> str:
 
 def _siphon_lines(siphon: dict[str, Any], target_m: float, display: Display) -> list[str]:
     notices = [f"  ! {notice}" for notice in siphon["notices"]]
+    notices += [f"  {remark}" for remark in siphon.get("remarks", ())]  # a gateway of 0.1.0 has none
     if siphon["stale"]:
         since = "yet" if siphon["age_s"] is None else f"for {duration(siphon['age_s'])}"
         return [f"Siphon {siphon['id']}: no reading {since}", *notices]

@@ -1,7 +1,6 @@
 """A design check as one HTML file, with nothing to fetch and no script."""
 
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from gateway.drawing.line_chart import Line, Mark, chart
 from gateway.quantities.display import Display, duration
 from gateway.site import Site
 from gateway.site.hydraulics import SiphonModel, altitude
+from gateway.version import VERSION
 from shared_model.friction import darcy_factor
 from shared_model.pipe import area
 from shared_model.water import G
@@ -52,7 +52,7 @@ def html_report(site: SiteOrPath, result: DesignCheck) -> str:
         show=show,
         verdict=verdict(result),
         today=date.today().isoformat(),
-        version=version("siphonctl"),
+        version=VERSION,
         methods=METHODS,
         site_rows=_site_rows(site, result, show),
         siphons=[

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from gateway.commands.support import table_options
 from gateway.site import Site, site_from_dict
 from gateway.site.geometry import NamedTable
 from gateway.site.problems import tables_of
 from gateway.site.quantities import KINDS, parse_quantity
-from gateway.tables import cli, roles
+from gateway.tables import roles
 from gateway.tables.headings import parse_heading, rank
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -46,7 +47,9 @@ def test_no_key_is_described_that_does_not_exist():
 
 def test_every_option_of_a_table_is_described():
     assert [key for key in NamedTable.model_fields if key not in SECTIONS["Tables beside the file"]] == []
-    assert [name for name in cli._OPTIONS if f"| `--{name.replace('_', '-')} " not in FILES_PAGE] == []
+    assert [
+        name for name in table_options._OPTIONS if f"| `--{name.replace('_', '-')} " not in FILES_PAGE
+    ] == []
 
 
 def test_the_least_site_loads():
