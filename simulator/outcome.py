@@ -79,7 +79,7 @@ class Outcome:
             "id": true.id,
             "primed": true.primed,
             "flow_m3_s": round(true.flow_m3_s, 9),
-            "valve_moves": true.valve.moves,
+            "valve_moves": true.motor.starts,
             "pump_time_s": true.pump_s,
         }
         if (events := self.events.get(true.id)) is not None:
@@ -100,7 +100,7 @@ class Outcome:
             purges = f"purges {facts['purges']}, " if "purges" in facts else ""
             yield (
                 f"Siphon {true.id}: {'primed' if true.primed else 'not primed'}, "
-                f"{show('flow', true.flow_m3_s)}; valve moves {true.valve.moves}, {purges}"
+                f"{show('flow', true.flow_m3_s)}; valve moves {true.motor.starts}, {purges}"
                 f"pump time {duration(true.pump_s)}."
             )
         for time_s, siphon, command, reason in bench.refusals:

@@ -16,6 +16,7 @@ from gateway.site.quantities import (
     Fraction,
     Length,
     Pressure,
+    Speed,
     Table,
     Temperature,
     Voltage,
@@ -158,6 +159,11 @@ class OutletPool(Table):
 
 
 Mismatch = Annotated[Fraction, Field(ge=-0.9, le=10)]  # "20 %" is a fifth more than the site file says
+Part = Annotated[Fraction, Field(ge=0, le=1)]
+Travel = Annotated[Fraction, Field(ge=0, le=0.4)]  # of the valve's stroke
+SpanError = Annotated[Fraction, Field(ge=-0.1, le=0.1)]
+Lag = Annotated[Duration, Field(ge=0, le=60)]
+Height = Annotated[Length, Field(ge=0, le=5)]
 
 
 class PlantSettings(Table):
@@ -178,6 +184,39 @@ class PlantSettings(Table):
     outlet_offset: Length | None = None
     waves: Length | None = Field(default=None, ge=0)
     outlet_pool: OutletPool | None = None
+
+    # These are drawn only in ordinary conditions, and are otherwise absent unless given.
+    motor_delay: Lag | None = None
+    motor_coast: Lag | None = None
+    ignored_pulse: Lag | None = None
+    reversal_pause: Lag | None = None
+    closing_time: Mismatch | None = None
+    backlash: Travel | None = None
+    dead_travel: Travel | None = None
+    deadband: Travel | None = None
+    weep: Fraction | None = Field(default=None, ge=0, le=0.01)
+    pulsation: Part | None = None
+    purge_jolt: Height | None = None
+    gauge_sun: SpanError | None = None
+    condensate: Height | None = None
+    level_temperature: SpanError | None = None
+    vent_lag: Height | None = None
+    bad_readings: Height | None = None
+    calm: bool | None = None
+    wind_setup: Height | None = None
+    seiche: Height | None = None
+    seiche_period: Duration | None = Field(default=None, ge=4)
+    storm_waves: Height | None = None
+    outgassing_swing: Part | None = None
+    air_slugs: Part | None = None
+    seep: Flow | None = Field(default=None, ge=0, le=1e-3)
+    trapped_air: Height | None = None
+    leaves: float | None = Field(default=None, ge=0, le=1e6)
+    slime: Fraction | None = Field(default=None, ge=0, le=10)
+    storage: Mismatch | None = None
+    inflow_swing: Part | None = None
+    storms: Fraction | None = Field(default=None, ge=0, le=100)
+    evaporation: Speed | None = Field(default=None, ge=0, le=1e-5)
 
 
 def _inflow_rows(value: Any, info: ValidationInfo) -> list[tuple[float, float]]:
@@ -205,7 +244,8 @@ class Scenario(Table):
     format: Literal[1] = 1
     duration: Duration = Field(ge=1, le=LONGEST_RUN_S)
     seed: int = Field(default=0, ge=0)
-    start: datetime = datetime(2026, 5, 1, 8, tzinfo=UTC)  # only the times that are printed depend on it
+    start: datetime = datetime(2026, 5, 1, 8, tzinfo=UTC)  # the sun keeps this time
+    conditions: Literal["ideal", "ordinary"] = "ideal"
     primed: bool = False  # the pipes are full at the start
     inflow: Inflow = Field(default_factory=lambda: [(0.0, 0.0)])
     plant: PlantSettings = Field(default_factory=PlantSettings)

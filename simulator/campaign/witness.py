@@ -70,7 +70,7 @@ class Witness:
         if spare_m <= 0 and self.vapour_limit_s is None:
             self.vapour_limit_s = time_s
         if time_s % 86400 == 0:
-            self.moves_by_day.append(true.valve.moves - sum(self.moves_by_day))
+            self.moves_by_day.append(true.motor.starts - sum(self.moves_by_day))
 
     def _conditions(self) -> list[str]:
         """The alarms whose condition is true now, whatever brought it."""

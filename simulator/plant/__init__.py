@@ -9,19 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from gateway.board.wiring import channels
 from gateway.errors import InputError
 from gateway.site import Site
+from gateway.site.pipework import DischargeValve
+from simulator.plant.chance import Dice
 from simulator.plant.conditions import conditions_at, grown, is_growing
-from simulator.plant.draws import draw
+from simulator.plant.draws import becalmed, draw
 from simulator.plant.instruments import Instruments
-from simulator.plant.siphon import TrueSiphon
+from simulator.plant.sensor_errors import SensorErrors
+from simulator.plant.siphon import REVIEW_S, TrueSiphon
 from simulator.plant.vessel import Vessel
+from simulator.plant.wear import Wear
+from simulator.plant.weather import Weather
 from simulator.scenario import Event, Scenario, event_from_dict, misfit
 from simulator.terminals import Drive, Signals
 
 __all__ = ["Plant", "TrueSiphon"]
 
-REVIEW_S = 10  # how often inflow, tailwater, ice and growing faults are brought up to date
 OUTLET_POOL_LAG_S = 300.0
 # A pond with no storage table gets upright sides, and an area that the open siphons would lower this fast.
 ASSUMED_FALL_M_S = 0.6 / 86400
@@ -38,23 +43,37 @@ class Plant:
         self.site = site
         self.scenario = scenario
         self.time_s = 0
-        self.level_m = site.reservoir.level
+        self.level_m = site.reservoir.level  # the mean over the pond
+        self.sway_m = 0.0  # how far wind set-up and seiche lift the water at the intake
         self.tailwater_m = site.outlet.level
-        self.inflow_m3_s = 0.0
+        self.inflow_m3_s = 0.0  # less evaporation
         self.flow_m3_s = 0.0  # of all the siphons, at their outlets
         self.inflow_m3 = self.moved_m3 = 0.0  # since the start
         self.notes: list[str] = []  # what had to be assumed
         self.begun: list[Event] = []  # commands and resets that have come due, for the caller to drain
 
+        given, ordinary = scenario.plant, scenario.conditions == "ordinary"
+        streams = [
+            (np.random.default_rng([scenario.seed, i]), Dice(scenario.seed, i, ordinary))
+            for i in range(len(site.siphons))
+        ]
         self.siphons: list[TrueSiphon] = []
-        self._instruments: list[Instruments] = []
-        for i, siphon in enumerate(site.siphons):
-            random = np.random.default_rng([scenario.seed, i])
-            true = TrueSiphon(site, siphon, draw(scenario.plant, random), scenario.primed)
-            self.siphons.append(true)
-            self._instruments.append(Instruments(site, siphon, true, random))
-        self.pond = Vessel(site.reservoir.storage or self._assumed_storage())
+        for siphon, (random, dice) in zip(site.siphons, streams, strict=True):
+            wear = Wear(given, dice, siphon.discharge_valve or DischargeValve(), siphon.diameter)
+            self.siphons.append(TrueSiphon(site, siphon, draw(given, random, dice), wear, scenario.primed))
+        self.pond = Vessel(self._storage(Dice(scenario.seed, None, ordinary)))
         self.volume_m3 = self.pond.volume(self.level_m)
+        self.weather = weather = Weather(scenario, self.pond.surface(self.volume_m3), self._usual_flow_m3_s())
+        self._sway = weather.sway_m() if weather.setup_m or weather.seiche_m else None
+        self._wears = any(true.wear.changes for true in self.siphons)
+
+        self.instruments: list[Instruments] = []
+        for siphon, true, (random, dice) in zip(site.siphons, self.siphons, streams, strict=True):
+            true.expose(weather)
+            if weather.calm:
+                true.draws = becalmed(true.draws, given)
+            errors = SensorErrors(given, dice, weather, true.draws, channels(site, siphon))
+            self.instruments.append(Instruments(site, siphon, true, random, errors, weather))
 
         self._order = count()
         self._waiting = sorted((event.at, next(self._order), event) for event in scenario.events)
@@ -64,8 +83,22 @@ class Plant:
         self._growing = False
         self._reviewed_s = self._next_review_s = 0
         self._review()
-        for instruments in self._instruments:
+        for instruments in self.instruments:
             instruments.read(self.level_m, self.tailwater_m)
+
+    def _storage(self, dice: Dice) -> list[tuple[float, float]]:
+        if not self.site.reservoir.storage:
+            return self._assumed_storage()
+        size = 1 + dice.size("storage", self.scenario.plant.storage, -0.25, 0.25)
+        return [(level_m, size * volume_m3) for level_m, volume_m3 in self.site.reservoir.storage]
+
+    def _usual_flow_m3_s(self) -> float:
+        site = self.site
+        return min(
+            sum(siphon.free_flow_m3_s for siphon in self.siphons),
+            (site.reservoir.max_drawdown_rate or math.inf) * self.pond.surface(self.volume_m3),
+            site.limits.max_flow or math.inf,
+        )
 
     def _assumed_storage(self) -> list[tuple[float, float]]:
         area_m2 = max(sum(siphon.free_flow_m3_s for siphon in self.siphons) / ASSUMED_FALL_M_S, 10.0)
@@ -76,10 +109,10 @@ class Plant:
 
     def signals(self, index: int) -> Signals:
         """What the wiring brings to this siphon's board now. The next step overwrites it."""
-        return self._instruments[index].signals
+        return self.instruments[index].signals
 
     def step(self, drives: Sequence[Drive]) -> None:
-        level_m, tailwater_m = self.level_m, self.tailwater_m
+        level_m, tailwater_m = self.level_m + self.sway_m, self.tailwater_m
         gain_m3, flow_m3_s = self.inflow_m3_s, 0.0
         for i, siphon in enumerate(self.siphons):
             gain_m3 -= siphon.step(drives[i], level_m, tailwater_m)
@@ -92,7 +125,10 @@ class Plant:
         self.time_s += 1
         if self.time_s >= self._next_review_s:
             self._review()
-        for instruments in self._instruments:
+        if self._sway is not None:
+            self.sway_m = next(self._sway)
+            level_m += self.sway_m
+        for instruments in self.instruments:
             instruments.read(level_m, self.tailwater_m)
 
     def inject(self, event: Event | dict[str, Any]) -> None:
@@ -121,12 +157,14 @@ class Plant:
                 own = [event for event in self.in_force if event.siphon in (None, siphon.id)]
                 siphon.set_conditions(conditions_at(now_s, own, self.site.reservoir.water_temperature))
         for siphon in self.siphons:
+            if self._wears:
+                siphon.age(now_s, seconds, self.level_m - max(self.tailwater_m, siphon.pipe.outlet_m))
             siphon.review(self.level_m, seconds)
 
-        if pool := self.scenario.plant.outlet_pool:
-            settled_m = pool.rise * math.pow(max(self.flow_m3_s, 0.0) / pool.flow, 2 / 3)  # as over a weir
+        if self.weather.pool:
+            settled_m = self.weather.pool_m(self.flow_m3_s)
             self._pool_m += (settled_m - self._pool_m) * seconds / OUTLET_POOL_LAG_S
-        self.inflow_m3_s = self._stream_m3_s(now_s + REVIEW_S / 2)
+        self.inflow_m3_s = self.natural_gain_m3_s(now_s + REVIEW_S / 2, self.volume_m3)
         self.tailwater_m = self.site.outlet.level + self._pool_m
         due_s = min(now_s + REVIEW_S, self._waiting[0][0]) if self._waiting else now_s + REVIEW_S
         for event in self.in_force:
@@ -154,6 +192,13 @@ class Plant:
                     if event.siphon in (None, siphon.id):
                         siphon.break_prime()
         return changed
+
+    def natural_gain_m3_s(self, time_s: float, volume_m3: float) -> float:
+        """What the stream and the weather bring to the pond when it holds this much, events aside."""
+        stream_m3_s = self._stream_m3_s(time_s)
+        if not self.weather.changes_inflow:
+            return stream_m3_s
+        return self.weather.gain_m3_s(time_s, stream_m3_s, self.pond.surface(volume_m3))
 
     def _stream_m3_s(self, time_s: float) -> float:
         """The scenario's inflow, linear between its rows and level beyond them."""

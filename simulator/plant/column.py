@@ -29,6 +29,8 @@ class Column:
         # What the equipment sets.
         self.intake_resistance = 0.0  # beyond the pipe's own
         self.outlet_resistance = SHUT
+        self.outlet_open = False  # to air: a seat that weeps is wet, and lets none in
+        self.trapped_m = 0.0  # the head that air at a second high point costs
         self.foot_valve = False
         self.air_inflow_m3_s = 0.0  # free air, while there is a vacuum to draw it
         self.vent_m2 = 0.0  # holes from the chamber to the open air
@@ -70,13 +72,14 @@ class Column:
             or (self.foot_valve and before < 0.05 * pipe.bore_m2)
             or (
                 tailwater_m < pipe.outlet_m
-                and valve < SHUT
+                and self.outlet_open
                 and (valve + pipe.outlet_head) * squared < GLUG_HEAD * pipe.outlet_diameter_m
             )
         ):
             return self.step_apart(level_m, tailwater_m)
         inertia = pipe.inlet_inertia + pipe.outlet_inertia
         push = inertia * before + level_m - (tailwater_m if tailwater_m > pipe.outlet_m else pipe.outlet_m)
+        push -= self.trapped_m
         resistance = pipe.to_end + self.intake_resistance + valve
         flow = 2 * push / (inertia + sqrt(inertia * inertia + 4 * resistance * abs(push)))
         squared = flow * abs(flow)
@@ -157,7 +160,7 @@ class Column:
         regained_m = pipe.apex_head * max(min(self.inflow_m3_s, self.outflow_m3_s), 0.0) ** 2
         inlet_push = inlet_inertia * self.inflow_m3_s + level_m
         outlet_push = outlet_inertia * self.outflow_m3_s + surface_m + regained_m
-        outlet_push -= max(tailwater_m, pipe.outlet_m)
+        outlet_push -= max(tailwater_m, pipe.outlet_m) + self.trapped_m
         least_inflow = 0.0 if self.foot_valve else -self.inlet_water_m3
         most_inflow = inf if level_m >= pipe.intake_m else 0.0
         least_outflow = -inf if tailwater_m >= pipe.outlet_m else 0.0
@@ -202,11 +205,12 @@ class Column:
         if level_m < pipe.intake_m and self.intake_resistance < SHUT:
             vent_m2 += _opening(pipe.intake_head + self.intake_resistance)
         standing_m = surface_m - pipe.outlet_m
-        if tailwater_m < pipe.outlet_m and self.outlet_resistance < SHUT:
+        if tailwater_m < pipe.outlet_m and self.outlet_open:
             mouth_m2 = _opening(pipe.outlet_head + self.outlet_resistance)
             if standing_m < pipe.outlet_diameter_m / 2:
                 vent_m2, mouth_m2 = vent_m2 + mouth_m2, 0.0
             friction_m = (pipe.to_end - pipe.to_apex - pipe.outlet_head) * self.outflow_m3_s**2
+            friction_m += self.trapped_m
             slack = 1 - (standing_m - self.vacuum_m - friction_m) / (GLUG_HEAD * pipe.outlet_diameter_m)
             glugged_m3_s = 0.2 * mouth_m2 * sqrt(G * pipe.outlet_diameter_m) * min(max(slack, 0.0), 1.0)
 

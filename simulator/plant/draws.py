@@ -1,10 +1,13 @@
 """How one true siphon differs from its site file: the scenario's word, or else drawn from the seed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simulator.plant.chance import Dice
 from simulator.scenario import PlantSettings
+
+QUIET_TRANSMITTER_M = 0.0003
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +30,7 @@ class Draws:
     waves_m: float
 
 
-def draw(settings: PlantSettings, random: np.random.Generator) -> Draws:
+def draw(settings: PlantSettings, random: np.random.Generator, dice: Dice) -> Draws:
     """Every value takes its turn at the generator, so that setting one leaves the others as they were."""
 
     def between(given: float | None, low: float, high: float) -> float:
@@ -42,10 +45,10 @@ def draw(settings: PlantSettings, random: np.random.Generator) -> Draws:
         fittings=1 + error(settings.fittings, 0.3),
         valve_nearly_shut=1 + error(settings.valve, 0.4),
         valve_part_open=1 + error(settings.valve, 0.4),
-        travel_time=1 + (settings.travel_time or 0.0),
+        travel_time=1 + dice.size("travel time", settings.travel_time, -0.2, 0.2),
         pump=1 + error(settings.pump, 0.2),
         pump_vacuum=1 + error(settings.pump_vacuum, 0.05),
-        dissolved_air=between(settings.dissolved_air, 0.0005, 0.005),
+        dissolved_air=between(settings.dissolved_air, 0.0005, 0.01 if dice.ordinary else 0.005),
         vacuum_noise_pa=between(settings.vacuum_noise, 100, 200),
         vacuum_offset_pa=error(settings.vacuum_offset, 500),
         level_noise_m=0.003 if settings.level_noise is None else settings.level_noise,
@@ -53,3 +56,9 @@ def draw(settings: PlantSettings, random: np.random.Generator) -> Draws:
         outlet_offset_m=error(settings.outlet_offset, 0.005),
         waves_m=between(settings.waves, 0.01, 0.03),
     )
+
+
+def becalmed(draws: Draws, settings: PlantSettings) -> Draws:
+    """With no waves and a quiet transmitter, unless the scenario gives them."""
+    noise_m = QUIET_TRANSMITTER_M if settings.level_noise is None else settings.level_noise
+    return replace(draws, level_noise_m=noise_m, waves_m=settings.waves or 0.0)

@@ -8,15 +8,18 @@ import numpy as np
 from gateway.board.wiring import channels
 from gateway.site import Siphon, Site
 from shared_model.messages import SENSORS
+from simulator.plant.chance import BLOCK_S, blocks
 from simulator.plant.physics import G
+from simulator.plant.sensor_errors import SensorErrors
 from simulator.plant.siphon import TrueSiphon
+from simulator.plant.weather import Weather
 from simulator.terminals import Signals
 
-BLOCK_S = 2048  # noise is drawn this far ahead
 LOWEST_MA, HIGHEST_MA = 3.8, 20.5  # a healthy transmitter saturates here
 # (shortest period in s, longest, part of the crest): chop, swell, and the pond's own slopping.
 WAVES = ((2.3, 5.0, 0.55), (5.0, 12.0, 0.3), (30.0, 90.0, 0.15))
 VORTEX_NOISE_PA = 2500.0  # with the flow twice that at which the vortex forms
+JOLT_LEFT = 0.7  # of a purge's jolt, after each second
 CHAMBER_SWITCH_AT = 0.15  # the part of the chamber that is above it
 WEIR_COEFFICIENT = 0.585
 OPTIONAL_NOISE = {
@@ -29,10 +32,21 @@ OPTIONAL_NOISE = {
 
 
 class Instruments:
-    def __init__(self, site: Site, siphon: Siphon, true: TrueSiphon, random: np.random.Generator) -> None:
+    def __init__(
+        self,
+        site: Site,
+        siphon: Siphon,
+        true: TrueSiphon,
+        random: np.random.Generator,
+        errors: SensorErrors,
+        weather: Weather,
+    ) -> None:
         self.signals = Signals()
         self._true = true
         self._random = random
+        self.ordinary, self._weather = errors, weather
+        self._shaken = bool(errors.pulsation or errors.jolt_pa)
+        self._purging, self._jolt_pa = False, 0.0
         fitted = channels(site, siphon)
         self._per_unit = {name: 16 / (loop.at_20ma - loop.at_4ma) for name, loop in fitted.items()}
         self._at_zero = {name: 4 - loop.at_4ma * self._per_unit[name] for name, loop in fitted.items()}
@@ -55,17 +69,20 @@ class Instruments:
 
     def _draw_errors(self) -> Iterator[list[float]]:
         """For each second: three loops' currents at a true value of zero, then unit noise for the rest."""
-        draws, start_s = self._true.draws, 0
-        while True:
+        draws, weather = self._true.draws, self._weather
+        for times in blocks():
             block = self._random.standard_normal((BLOCK_S, 4 + len(self._optional)))
-            times = np.arange(start_s, start_s + BLOCK_S)
             for i, offset_m in enumerate((draws.level_offset_m, draws.outlet_offset_m)):
                 waves = sum(part * np.sin(speed * times + phase) for speed, phase, part in self._waves[i])
-                block[:, i] = block[:, i] * draws.level_noise_m + offset_m + draws.waves_m * waves
+                crest_m = np.full(BLOCK_S, draws.waves_m)
+                if i == 0 and weather.storm_waves_m:
+                    crest_m = np.maximum(crest_m, weather.storm_waves_m * np.abs(weather.wind(times)))
+                block[:, i] = block[:, i] * draws.level_noise_m + offset_m + crest_m * waves
             block[:, 2] = block[:, 2] * draws.vacuum_noise_pa + draws.vacuum_offset_pa
+            if self.ordinary.present:
+                self.ordinary.add_to(block, times)
             block[:, :3] = block[:, :3] * self._gains + [self._at_zero[name] for name in SENSORS[:3]]
             yield from block.tolist()
-            start_s += BLOCK_S
 
     def read(self, level_m: float, tailwater_m: float) -> None:
         """Bring `signals` up to date. Call once a second."""
@@ -75,6 +92,8 @@ class Instruments:
         vacuum_pa = true.column.vacuum_m * true.fluid.pascals_per_metre
         if true.vortex:
             vacuum_pa += errors[3] * VORTEX_NOISE_PA * min(true.vortex, 1.0)
+        if self._shaken:
+            vacuum_pa += self._shaking_pa(errors[3])
         level = errors[0] + level_m * level_gain
         outlet = errors[1] + tailwater_m * outlet_gain
         vacuum = errors[2] + vacuum_pa * vacuum_gain
@@ -91,6 +110,19 @@ class Instruments:
         if now.loops_ma or now.drifts:
             self._spoil()
 
+    def _shaking_pa(self, noise: float) -> float:
+        """The flow's pulsation, and a purge: a kick at each end of it, and the pump's strokes between."""
+        true, ordinary = self._true, self.ordinary
+        flow = true.column.inflow_m3_s
+        shake_pa = ordinary.pulsation * true.pipe.apex_head * flow * flow * true.fluid.pascals_per_metre
+        purging = true.pump_on and true.air_valve_open
+        self._jolt_pa *= JOLT_LEFT
+        if purging != self._purging:
+            self._purging, self._jolt_pa = purging, ordinary.jolt_pa if purging else -ordinary.jolt_pa
+        if purging:
+            shake_pa = math.hypot(shake_pa, ordinary.jolt_pa / 2)
+        return self._jolt_pa + noise * shake_pa
+
     def _read_extras(self, level_m: float, noises: list[float]) -> None:
         true, signals = self._true, self.signals
         signals.chamber_wet = self._chamber_switch and true.air_fraction < CHAMBER_SWITCH_AT
@@ -104,7 +136,7 @@ class Instruments:
     def _optional_value(self, name: str) -> float:
         true = self._true
         if name == "valve_position":
-            return true.valve.position_pct
+            return true.valve.shaft_pct
         if name == "water_temperature":
             return true.conditions.temperature_c
         if name == "barometer":

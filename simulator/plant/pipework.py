@@ -48,7 +48,7 @@ class Pipework:
 
         self.viscosity_m2_s = viscosity_m2_s
         self._method, self._coefficient = siphon.friction.method, friction_coefficient(siphon)
-        self._friction = draws.friction
+        self.friction = draws.friction  # the factor on the site file's
         self.intake_head = velocity_head(self.intake_diameter_m)
         self.apex_head = velocity_head(self.apex_diameter_m)
         self.outlet_head = velocity_head(self.outlet_diameter_m)
@@ -84,7 +84,7 @@ class Pipework:
 
     def _slopes(self, flow_m3_s: float) -> dict[float, float]:
         return {
-            diameter: self._friction
+            diameter: self.friction
             * friction_slope(self._method, self._coefficient, diameter, flow_m3_s, self.viscosity_m2_s)
             for diameter in self._end.lengths_m
         }

@@ -8,9 +8,12 @@ from gateway.site.pipework import DischargeValve, Priming
 from simulator.plant.column import SHUT, Column
 from simulator.plant.conditions import Conditions
 from simulator.plant.draws import Draws
+from simulator.plant.motor import Motor
 from simulator.plant.physics import Fluid, G, circle
 from simulator.plant.pipework import Pipework
 from simulator.plant.valve import INTAKE_CURVE, Valve
+from simulator.plant.wear import Wear
+from simulator.plant.weather import Weather
 from simulator.terminals import Drive
 
 # All of these are assumptions, listed in docs/simulator.md.
@@ -27,14 +30,17 @@ VORTEX_CALMS_AT = 0.7  # of the flow at the time, for a vortex event that does n
 ICE_FREE_M_S = 0.1
 THAWS_IN_S = 2 * 3600.0
 FULL_PUMP_V = 12.0
+REVIEW_S = 10  # how often inflow, tailwater, ice, wear and growing faults are brought up to date
+SLUGS_MOVE_M_S = 0.1
 
 _AT_REST = Drive()
 
 
 class TrueSiphon:
-    def __init__(self, site: Site, siphon: Siphon, draws: Draws, primed: bool) -> None:
+    def __init__(self, site: Site, siphon: Siphon, draws: Draws, wear: Wear, primed: bool) -> None:
         self.id = siphon.id
         self.draws = draws
+        self.wear = wear
         self._altitude_m = altitude(site)
         self.fluid = Fluid(site.reservoir.water_temperature, self._altitude_m)
         self.pipe = pipe = Pipework(siphon, draws, self.fluid.viscosity_m2_s)
@@ -49,6 +55,10 @@ class TrueSiphon:
 
         self.pump_on = self.air_valve_open = self.breaker_open = False
         self.pump_s = 0
+        self.vents = 0  # how often the breaker or the air valve has let air into a primed siphon
+        self.leaves = 0.0  # their K
+        self._outgassing = 1.0
+        self._venting = False
         self.ice = 0.0  # the part of the bore that it fills
         self.vortex = 0.0  # by how much the flow exceeds the one at which a vortex forms, as a fraction
         self._onset_m3_s = self._swirl_m3_s = math.inf
@@ -60,18 +70,27 @@ class TrueSiphon:
     def _fit_valves(self, siphon: Siphon) -> None:
         draws, pipe = self.draws, self.pipe
         fitted = siphon.discharge_valve or DischargeValve()
+        opening_s = fitted.travel_time * draws.travel_time
+        shutting_s = (fitted.closing_time or fitted.travel_time) * draws.travel_time * self.wear.closing_time
+        self.motor = Motor(self.wear.habits)
+        self._seat_resistance = SHUT
+        if self.wear.weep and self.free_flow_m3_s:
+            pipe.tune(self.free_flow_m3_s)
+            self._seat_resistance = min(pipe.to_end / max(self.wear.weep, 1e-9) ** 2, SHUT)
+            pipe.tune(0.0)
         self.valve = Valve(
             valve_points(siphon) or [(100.0, 0.0)],
-            fitted.travel_time * draws.travel_time,
+            (opening_s, shutting_s),
             pipe.outlet_head,
             0.0 if siphon.discharge_valve else 100.0,
             (draws.valve_nearly_shut, draws.valve_part_open, draws.fittings),
+            self.wear.slack,
         )
         self._has_valve, self._spring_return = siphon.discharge_valve is not None, fitted.spring_return
         self._positioner = fitted.actuator == "4-20mA"
         self.intake_valve = None
         if siphon.intake.valve == "motorised":
-            self.intake_valve = Valve(INTAKE_CURVE, siphon.intake.travel_time, pipe.intake_head, 100.0)
+            self.intake_valve = Valve(INTAKE_CURVE, (siphon.intake.travel_time,) * 2, pipe.intake_head, 100.0)
         self._breaker = siphon.vacuum_breaker
 
     def _fit_pump(self, priming: Priming, fitted: bool) -> None:
@@ -133,8 +152,32 @@ class TrueSiphon:
             self.fluid = self.column.fluid = Fluid(now.temperature_c, self._altitude_m)
             self.pipe.viscosity_m2_s = self.fluid.viscosity_m2_s
             self.pipe.tune(abs(self.flow_m3_s))
-        self._leak_m3_s = min(now.leak_m3_s, 20 * self.pipe.bore_m2)  # a hole half as wide as the pipe
         self.conditions, self._idle = now, False
+        self._leak_m3_s = self._steady_leak_m3_s()
+
+    def _steady_leak_m3_s(self) -> float:
+        widest_m3_s = 20 * self.pipe.bore_m2  # a hole half as wide as the pipe
+        return min(self.conditions.leak_m3_s, widest_m3_s) + self.wear.seep_m3_s
+
+    def expose(self, weather: Weather) -> None:
+        """Call once, before `age`."""
+        self._wearing, self._slugs = self.wear.timetable(weather), self.wear.slugs()
+
+    def age(self, time_s: int, seconds: int, head_m: float) -> None:
+        """Bring leaves, slime and ordinary air up to date. `head_m` drives the flow."""
+        pipe, column, wear = self.pipe, self.column, self.wear
+        leaves, slime, self._outgassing = self._wearing.at(time_s)
+        if leaves != self.leaves:
+            self.leaves, self._idle = leaves, False
+        if abs(self.draws.friction * slime - pipe.friction) > 1e-3:
+            pipe.friction = self.draws.friction * slime
+            pipe.tune(abs(self.flow_m3_s))
+        column.trapped_m = min(wear.trapped_m, max(head_m, 0.0) / 2) if self.primed else 0.0
+        self._leak_m3_s = self._steady_leak_m3_s()
+        if self.flow_m3_s > SLUGS_MOVE_M_S * pipe.bore_m2:
+            for slug in self._slugs.during(time_s - seconds, time_s):
+                density = (self.fluid.boiling_m - column.vacuum_m) / self.fluid.atmosphere_m
+                self._leak_m3_s += slug.strength * wear.slug * pipe.chamber_m3 * density / REVIEW_S
 
     def review(self, level_m: float, seconds: float) -> None:
         """Bring up to date what changes slowly. `seconds` have passed since the last time."""
@@ -148,7 +191,7 @@ class TrueSiphon:
         self._onset_m3_s = min(onset_m3_s, self._swirl_m3_s)
 
         excess = fluid.solubility / fluid.atmosphere_m  # for each metre of vacuum
-        self._release = excess * self.draws.dissolved_air
+        self._release = excess * self.draws.dissolved_air * self._outgassing
         water_m3 = self.column.inlet_water_m3 + self.column.rest_water_m3
         self._standing_m3_s = excess * STANDING_RELEASE * water_m3
 
@@ -172,7 +215,9 @@ class TrueSiphon:
             or drive.air_valve
             or drive.breaker_open
             or drive.intake_shut
-            or (self._positioner and (setpoint_pct is None or self.valve.seconds_to(setpoint_pct)))
+            or (
+                self._positioner and (setpoint_pct is None or self.motor.would_seek(self.valve, setpoint_pct))
+            )
         ):
             self._operate(drive if self.conditions.powered else _AT_REST)
 
@@ -189,11 +234,13 @@ class TrueSiphon:
     def _operate(self, drive: Drive) -> None:
         column, pipe, now = self.column, self.pipe, self.conditions
         moved = self.valve.drive(self._discharge_seconds(drive))
-        column.intake_resistance = now.intake_loss * pipe.intake_head
+        column.intake_resistance = (now.intake_loss + self.leaves) * pipe.intake_head
         if intake := self.intake_valve:
             moved |= intake.drive((-1.0 if drive.intake_shut else 1.0) * now.powered)
             column.intake_resistance += intake.resistance
-        column.outlet_resistance = self.valve.resistance + now.outlet_loss * pipe.outlet_head
+        valve_resistance = min(self.valve.resistance, self._seat_resistance)
+        column.outlet_resistance = valve_resistance + now.outlet_loss * pipe.outlet_head
+        column.outlet_open = self.valve.resistance < SHUT and self.ice < 1
         if self.ice >= 1:
             column.outlet_resistance = SHUT
         elif self.ice:
@@ -207,16 +254,19 @@ class TrueSiphon:
         column.vent_m2 = self._vents(drive)
         busy = drive.pump or drive.air_valve or column.vent_m2 > 0
         column.sealed = not busy and (intake is None or intake.position_pct == 100)
-        self._idle = column.sealed and not moved
+        self._idle = column.sealed and not moved and not self.motor.busy
 
     def _discharge_seconds(self, drive: Drive) -> float:
-        if self.conditions.valve_stuck or not self._has_valve or self.ice >= 1:
+        if not self._has_valve:
             return 0.0
         if not self.conditions.powered or (self._positioner and drive.valve_setpoint_pct is None):
-            return -1.0 if self._spring_return else 0.0
-        if self._positioner:
-            return self.valve.seconds_to(drive.valve_setpoint_pct or 0.0)
-        return (drive.valve_open_ms - drive.valve_shut_ms) / 1000
+            self.motor.rest()
+            seconds = -1.0 if self._spring_return else 0.0
+        elif self._positioner:
+            seconds = self.motor.seek(self.valve, drive.valve_setpoint_pct or 0.0)
+        else:
+            seconds = self.motor.pulse(drive)
+        return 0.0 if self.conditions.valve_stuck or self.ice >= 1 else seconds
 
     def _vents(self, drive: Drive) -> float:
         """The area open to the air."""
@@ -226,6 +276,10 @@ class TrueSiphon:
         if self._breaker:
             self.breaker_open = drive.breaker_open if now.powered else self._breaker.normally_open
             area_m2 += self.breaker_open * BREAKER_BORE**2 * bore_m2
+        # A fill pump's vent is open while it works, and its pressure keeps the air out.
+        venting = self.breaker_open or (drive.air_valve and not drive.pump)
+        self.vents += venting and not self._venting and self.primed and column.vacuum_m > 0
+        self._venting = venting
         if self.broken_open:
             area_m2 += BREAK_BORE**2 * bore_m2
             still = max(abs(column.inflow_m3_s), abs(column.outflow_m3_s)) < 0.1 * bore_m2

@@ -23,7 +23,7 @@ def report(name):
         f"  ahead of the rate, at worst  {judge.rate.worst * 100:5.2f} cm   (target: at most 2)",
         f"  end against the target       {end_cm:+5.2f} cm   (target: within 2)",
         f"  alarms                       {alarms:5d}      (target: 0)",
-        f"  valve moves a day            {plant.siphons[0].valve.moves / days:5.1f}",
+        f"  valve moves a day            {plant.siphons[0].motor.starts / days:5.1f}",
         *(f"  MISSED: {fault}" for fault in faults),
     ]
     return "\n".join(lines), bool(faults)

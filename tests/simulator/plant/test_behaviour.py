@@ -130,7 +130,7 @@ def test_valve_travel_and_moves():
     for drive, seconds in [(OPEN, 15), (REST, 5), (Drive(valve_shut_ms=300), 1), (OPEN, 0)]:
         hold(plant, drive, seconds)
     hold(plant, Drive(valve_open_ms=1000, valve_shut_ms=1000), 5)
-    assert (valve.position_pct, valve.moves) == (pytest.approx(49), 2)
+    assert (valve.position_pct, plant.siphons[0].motor.starts) == (pytest.approx(49), 2)
 
 
 @pytest.mark.parametrize(("spring_return", "ends_at"), [(False, 40), (True, 0)])
