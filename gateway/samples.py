@@ -25,6 +25,7 @@ class Sample:
     boot: int = 0
     planned_level_m: float | None = None
     failed_primes: int = 0
+    target_m: float | None = None  # as deployed, which the site file may no longer say
 
     # Optional parts.
     valve_position_pct: float | None = None
@@ -56,6 +57,7 @@ def sample_from_reading(frame: list[str], datum_m: float, boot_elapsed_s: float)
         int(boot),
         datum_m + int(plan) / 1000 if plan else None,
         int(failed),
+        datum_m,
     )
     if len(frame) > 14:
         scaled = zip(frame[14:19], messages.WIRE_SCALES[3:], strict=True)

@@ -127,6 +127,7 @@ REFUSALS = {
     "not_running": "the siphon is not running",
     "not_stopped": "the siphon must be stopped first",
     "no_pump": "the site file names no pump",
+    "no_checks": "the site file does not allow a reference check on request",
     "unknown": "the board does not know that command",
     "malformed": "the board could not read the command's arguments",
 }

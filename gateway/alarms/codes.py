@@ -25,6 +25,8 @@ ALARMS: dict[str, AlarmKind] = {
     "valve_fault": AlarmKind("Discharge valve fault", "high"),
     "sensor_fault": AlarmKind("Sensor fault", "high"),
     "drawdown_rate": AlarmKind("Level falling too fast", "critical"),
+    "below_target": AlarmKind("Level under the target", "high"),
+    "no_progress": AlarmKind("Little or no flow", "medium"),
     "high_level": AlarmKind("Reservoir high", "high"),
     "freeze_risk": AlarmKind("Risk of freezing", "medium"),
     "low_supply": AlarmKind("Supply voltage low", "medium"),

@@ -27,6 +27,8 @@ DEFAULTS = {
     "valve_fault": Defaults(30, 60, "the discharge valve follows its commands again."),
     "sensor_fault": Defaults(0, 120, "every sensor reads sensibly again."),
     "drawdown_rate": Defaults(0, 600, "the level no longer falls faster than allowed."),
+    "below_target": Defaults(0, 600, "the reservoir is no longer under its target."),
+    "no_progress": Defaults(0, 900, "the siphon is making progress again."),
     "high_level": Defaults(120, 600, "the reservoir is below its high level again."),
     "freeze_risk": Defaults(300, 1800, "the water is no longer near freezing."),
     "low_supply": Defaults(60, 300, "the supply voltage has recovered."),

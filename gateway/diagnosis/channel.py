@@ -29,6 +29,7 @@ class Channel:
         self.last = math.nan
         self.rejected = math.nan
         self.proven = False  # it has been seen to move, so it is not frozen from before a restart
+        self.moved = False  # it jumped and never came back, so its datum is not known
         self._jump, self._speed = jump, speed
         self._last_s = 0.0
         self._bad_rows = 0
@@ -64,6 +65,7 @@ class Channel:
         self._last_s = now_s
         if self._bad_rows:
             self._dropouts += not self.fault
+            self.moved |= self.fault == "jump" and size > self._jump
             self._bad_rows, self._repeats, self.since_s, self.fault = 0, 0, now_s, ""
         if size == 0:
             return self._repeat(now_s, value)

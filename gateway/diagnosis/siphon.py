@@ -12,12 +12,14 @@ from gateway.diagnosis.account import Account
 from gateway.diagnosis.agreement import Agreement, Mark
 from gateway.diagnosis.air import AirCheck
 from gateway.diagnosis.balance import WEIR_ERROR, WaterBalance
+from gateway.diagnosis.below_target import BelowTarget
 from gateway.diagnosis.blockage import BlockageCheck
 from gateway.diagnosis.blocks import Averager, Block
 from gateway.diagnosis.estimates import Estimate, Estimates
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.losses import Losses
 from gateway.diagnosis.margins import VORTEX_NOISE, MarginCheck
+from gateway.diagnosis.no_progress import NoProgress
 from gateway.diagnosis.panel import PanelCheck
 from gateway.diagnosis.prime import PrimeCheck
 from gateway.diagnosis.reading import Reading
@@ -73,6 +75,9 @@ class Diagnosis:
         self._level: LevelCheck = LevelCheck(site, alarms, show)
         self._prime = PrimeCheck(model, reading, alarms, show)
         self._panel = PanelCheck(site, alarms, show)
+        # Without the gauge a log is not known to be a siphon's, nor its levels to be on the site's datum.
+        self._below_target = None if "apex_vacuum" in absent else BelowTarget(site, siphon, alarms, show)
+        self._no_progress = NoProgress(model, alarms, show)
         self._valve = ValveCheck(model, alarms, show)
         self._air = AirCheck(model, reading, alarms, show)
         self._account = account = Account(losses, reading)
@@ -117,6 +122,9 @@ class Diagnosis:
             self._take_level()
         if vacuum_kpa is not None:
             self._take_vacuum(sample, level_m, vacuum_kpa * self._metres_per_kpa)
+        if self._below_target:
+            doubted = self._tracker.level_suspect or (sample.state is None and sensors.level.moved)
+            self._below_target.step(sample, None if doubted else level_m)
         self._rows_to_tick -= 1
         if now_s >= self._tick_s and (
             self._rows_to_tick <= 0
@@ -242,6 +250,8 @@ class Diagnosis:
         self._valve.step(sample)
         if sample.state is not None or sample.supply_v is not None or sample.water_temperature_c is not None:
             self._panel.step(sample, flowing)
+        if sample.state is not None:
+            self._no_progress.step(sample)
         if self.active and self._prime.is_down(sample.elapsed_s):
             for code in _NEED_A_PRIME:
                 self._alarms.withdraw(code, "the siphon is no longer primed.")

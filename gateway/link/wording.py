@@ -10,6 +10,30 @@ BENCH_NOTICE = (
     "Bench mode: the readings are simulated and the real outputs are off. Deploy again for the field."
 )
 
+LIMIT_NAMES = {
+    "rate": "the drawdown rate",
+    "vapour": "the vapour margin",
+    "collapse": "the pipe's strength",
+    "submergence": "the water over the intake",
+    "max_flow": "the greatest flow",
+    "tailwater": "the tailwater",
+    "sensor": "a lost sensor",
+    "supply": "the supply voltage",
+    "share": "its share of the flow",
+    "purge": "a purge",
+    "check": "a reference check",
+    "off_switch": "the local off switch",
+}
+ROUTINE_EVENTS = ("purged", "checked")
+
+_BROKEN_FOR = {
+    "target": "the target was reached",
+    "stop": "the siphon was stopped",
+    "freeze": "the water is near freezing",
+    "stuck": "the discharge valve did not stop the flow",
+    "float": "the low float dropped",
+    **{limit: f"of {name}" for limit, name in LIMIT_NAMES.items()},
+}
 _EVENTS = {
     "boot": "The controller started ({value})",
     "started": "The siphon was started",
@@ -20,6 +44,7 @@ _EVENTS = {
     "gave_up": "The controller gave up priming after {value} tries",
     "leak": "The pump cannot keep up with the air; it runs {value}% of the time",
     "purged": "Air purged, which restored {vacuum}",
+    "checked": "A reference check was made; the gauge's zero is off by {vacuum}",
     "target_reached": "The target level was reached",
     "siphon_broken": "The controller let air in to break the siphon ({value})",
     "sensor_lost": "The {value} reading was lost",
@@ -43,6 +68,8 @@ def event_text(event: BoardEvent, display: Display) -> str:
     """A line for the journal. An event of a later firmware is given as it came."""
     if event.name == "off_switch":
         return f"The local off switch was turned {'on' if event.value == '1' else 'off'}"
+    if event.name == "siphon_broken" and event.value in _BROKEN_FOR:
+        return f"The controller let air in to break the siphon, because {_BROKEN_FOR[event.value]}"
     try:
         number = int(event.value)
     except ValueError:

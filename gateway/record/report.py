@@ -11,6 +11,7 @@ from markupsafe import Markup
 from gateway.drawing.chart import Chart, Limit, Span
 from gateway.drawing.plots import level_chart
 from gateway.errors import Refused
+from gateway.link.wording import ROUTINE_EVENTS
 from gateway.quantities.display import Display, duration
 from gateway.record.drawdown import ALLOWANCE_M, DAY_S, Drawdown
 from gateway.site import Site
@@ -24,7 +25,7 @@ from gateway.web.rendering import templates
 _WIDTH_PX = 760
 _FINE_UP_TO_S = 12 * 3600  # a shorter record is worked in minutes, a longer one in quarter hours
 _LEAST_RATE_RANGE_M_S = 0.05 / DAY_S
-_ROUTINE = ("purged", "broker", "identity")  # counted or left out, unless something was wrong
+_ROUTINE = (*ROUTINE_EVENTS, "broker", "identity")  # counted or left out, unless something was wrong
 
 
 @dataclass

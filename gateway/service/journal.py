@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import Any, Literal
 
+from gateway.link.wording import ROUTINE_EVENTS
 from gateway.store.events import EventStore
 from gateway.store.records import Entry
 
@@ -49,5 +50,7 @@ class Journal:
         else:
             line = f"{f'siphon {siphon}: ' if siphon else ''}{text}{f' ({who})' if who else ''}"
         is_trouble = ok if kind == "alarm" else not ok
-        usual = logging.DEBUG if name == "purged" else logging.INFO  # hundreds a day would bury the rest
+        usual = (
+            logging.DEBUG if name in ROUTINE_EVENTS else logging.INFO
+        )  # hundreds a day would bury the rest
         log.log(logging.WARNING if is_trouble else usual, "%s%s", "[bench] " if bench else "", line)

@@ -104,6 +104,8 @@ def activity(view: SiphonView) -> str:
     if view.stale:
         return f"silent; {duration(view.age_s)} ago it was {doing}"
     why = _LIMITS.get(sample.limit, "")
+    if sample.limit == "check":
+        return "making a reference check, which stops the flow for a few minutes"
     if why and sample.state == messages.RUNNING:
         return f"running, throttled {why}"
     return f"{doing}, {why}" if why and sample.state in (messages.HOLDING, messages.STOPPED) else doing
@@ -144,6 +146,8 @@ class Overview:
         if any(alarm.active for alarm in self.snapshot.alarms):
             return Verdict("calm", "An alarm is shelved", detail)
         states = {view.sample.state for view in views if view.sample}
+        if any(view.sample and view.sample.limit == "check" for view in views):
+            states.add(messages.RUNNING)  # a routine pause is no hold
         if messages.FAILED in states:
             return Verdict("warning", "A siphon has given up", detail)
         only = {

@@ -4,21 +4,9 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from gateway.link.wording import LIMIT_NAMES
 from gateway.quantities.display import Display, duration
 
-_LIMITS = {
-    "rate": "the drawdown rate",
-    "vapour": "the vapour margin",
-    "collapse": "the pipe's strength",
-    "submergence": "the water over the intake",
-    "max_flow": "the greatest flow",
-    "tailwater": "the tailwater",
-    "sensor": "a lost sensor",
-    "supply": "the supply voltage",
-    "share": "its share of the flow",
-    "purge": "a purge",
-    "off_switch": "the local off switch",
-}
 _STATES = {
     "unacknowledged": "ACTIVE, not acknowledged",
     "acknowledged": "ACTIVE, acknowledged",
@@ -59,7 +47,7 @@ def _siphon_lines(siphon: dict[str, Any], target_m: float, display: Display) -> 
         spread = "" if uncertainty is None else f" ± {display(kind, uncertainty * factor)}"
         return display(kind, siphon[key] * factor) + spread
 
-    limit = f", limited by {_LIMITS.get(siphon['limit'], siphon['limit'])}" if siphon["limit"] else ""
+    limit = f", limited by {LIMIT_NAMES.get(siphon['limit'], siphon['limit'])}" if siphon["limit"] else ""
     finish = "" if not siphon["target_in_s"] else f", in about {duration(siphon['target_in_s'])}"
     rows = {
         "reservoir": shown("reservoir_level_m", "length"),

@@ -60,6 +60,7 @@ def test_three_failed_tries_are_prime_failed(roomy, tries, expected):
     [
         ("valve_fault", {"flags": messages.VALVE_STUCK}, "does not follow"),
         ("sensor_fault", {"qualities": "ggl", "apex_vacuum_kpa": None}, "too little loop current"),
+        ("sensor_fault", {"qualities": "jgg", "reservoir_level_m": None}, "jumped further than water"),
         ("sensor_fault", {"qualities": "ggg--h"}, "barometer has too much"),
         ("vapour_limit_forecast", {"limit": "vapour"}, "throttling"),
         ("vapour_limit", {"limit": "vapour", "state": messages.HOLDING}, "shut the valve"),

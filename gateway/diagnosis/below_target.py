@@ -1,0 +1,72 @@
+"""below_target: the water is lower than the siphon was allowed to take it."""
+
+import math
+
+from gateway.alarms.delays import Alarms
+from gateway.quantities.display import Display
+from gateway.samples import Sample
+from gateway.site import Siphon, Site
+from shared_model import messages
+
+UNDER_M = 0.05  # past the 2 cm that the controller may overshoot, and a level sensor's error
+RECOVERED_M = 0.03
+UNDER_S = 600.0
+FLOAT_S = 10.0  # longer than any wave's trough
+SMOOTHING_S = 60.0  # leaves under 1 cm of a storm's waves
+
+
+class BelowTarget:
+    """The level and the float each raise it alone, and it stands until neither does."""
+
+    def __init__(self, site: Site, siphon: Siphon, alarms: Alarms, show: Display) -> None:
+        self._alarms, self._show = alarms, show
+        self._target_m = site.reservoir.target
+        self._float_m = siphon.sensors.low_level_float
+        self._level_m, self._level_s = 0.0, -math.inf
+        self._under_since_s = self._float_since_s = math.inf
+        self._level_low: bool | None = None  # the last verdict of a trusted level
+        self._float_down = False
+
+    def step(self, sample: Sample, level_m: float | None) -> None:
+        """`level_m` is None unless the reading is trusted."""
+        now_s, active = sample.elapsed_s, "below_target" in self._alarms.active
+        if sample.flags & messages.LOW_FLOAT:
+            self._float_since_s = min(self._float_since_s, now_s)
+            self._float_down = active or now_s - self._float_since_s >= FLOAT_S
+        else:
+            self._float_since_s, self._float_down = math.inf, False
+        if level_m is None:
+            self._under_since_s = math.inf
+        else:
+            if sample.target_m is not None:
+                self._target_m = sample.target_m
+            self._take_level(now_s, level_m, active)
+        self._alarms.judge("below_target", self._float_down or self._level_low, self._describe)
+
+    def _take_level(self, now_s: float, level_m: float, active: bool) -> None:
+        weight = (now_s - self._level_s) / SMOOTHING_S
+        self._level_m = level_m if weight >= 1 else self._level_m + weight * (level_m - self._level_m)
+        self._level_s = now_s
+        if self._level_m > self._target_m - (RECOVERED_M if active else UNDER_M):
+            self._under_since_s, self._level_low = math.inf, False
+        else:
+            self._under_since_s = min(self._under_since_s, now_s)
+            self._level_low = active or now_s - self._under_since_s >= UNDER_S
+
+    def _describe(self) -> str:
+        target = self._show("length", self._target_m)
+        if not self._float_down:
+            return (
+                f"the level is {self._show('length', self._target_m - self._level_m)} under the target of "
+                f"{target}. Read the staff gauge, and see that no water is running. If it is, open the "
+                "siphon's vent by hand. If not, look for another outlet, a leak, or evaporation."
+            )
+        where = "" if self._float_m is None else f", which it does at {self._show('length', self._float_m)}"
+        doubt = ""
+        if self._level_low is False and self._level_m > self._target_m:
+            doubt = " The level sensor reads over the target, so it or the float is wrong."
+        return (
+            f"the low float has dropped{where}; the target is {target}.{doubt} Read the staff gauge, and see "
+            "that no water is running. If it is, open the siphon's vent by hand. If the water is well over "
+            "the float, look at the float and its cable."
+        )
