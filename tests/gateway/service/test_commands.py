@@ -8,6 +8,7 @@ import socket
 import pytest
 
 from gateway.cli import main
+from gateway.commands.support.archive import find_archive
 from gateway.service.gateway import Gateway
 from gateway.store import location
 from tests.brokers import wait_until
@@ -59,7 +60,7 @@ def test_run_is_found_from_the_site_file_outlives_a_busy_web_port_and_ends_clean
             gateway.process.send_signal(ending)
             assert gateway.process.wait(60) == 0
     assert "Traceback" not in gateway.log.read_text()
-    stored = location.find_archive(gateway.site_file, panel.site)
+    stored = find_archive(gateway.site_file, panel.site)
     assert list(stored.rows()) and stored.journal()[-1].name == "stopped"
 
 
