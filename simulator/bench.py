@@ -110,6 +110,13 @@ class Bench:
             arrived.append(said if now.linked else b"")
         return arrived
 
+    def state(self, i: int) -> str | None:
+        """What the board said of itself in the last second, if anything."""
+        for frame in reversed(frames.Decoder().feed(self.said[i])):
+            if frame[0] == messages.READING:
+                return frame[4]
+        return None
+
     def _take_events(self) -> None:
         for event in self.plant.begun:
             for i, siphon in enumerate(self.site.siphons):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from gateway.site.hydraulics import SiphonModel
+from simulator.allowance import LOOK_EVERY_S, Allowance
 from simulator.plant import Plant
 
 AHEAD_OF_RATE_M = 0.02  # over any stretch of time
@@ -14,11 +15,12 @@ FLOW_MEAN_S = 60.0
 OVER_TAILWATER_M = 0.02
 TAILWATER_GRACE_S = 600  # to see the rise through the waves, and shut
 TRICKLE = 0.02  # of the open siphons' flow
+WEEPING = 2.0  # times what the seats weep at the start: no more than this, and the valves are shut
 
 
 @dataclass(slots=True)
 class Limit:
-    """`worst` is the greatest value reached, and may be at most `allowed`."""
+    """`worst` is the greatest value reached, beyond any allowance, and may be at most `allowed`."""
 
     name: str
     unit: str
@@ -26,6 +28,7 @@ class Limit:
     worst: float = 0.0
     broken_at_s: int | None = None
     siphon: str | None = None
+    without_allowance: float | None = None  # the greatest value, where an allowance is made
 
     def note(self, value: float, time_s: int) -> None:
         self.worst = max(self.worst, value)
@@ -34,6 +37,8 @@ class Limit:
 
 
 class Judge:
+    """Allows for the level sensors' slow errors, evaporation and weeping, where the plant has any of them."""
+
     def __init__(self, plant: Plant) -> None:
         site = plant.site
         self._plant = plant
@@ -50,6 +55,15 @@ class Judge:
         self._flow = Limit("max_flow", "m3_s", OVER_MAX_FLOW * (site.limits.max_flow or math.inf))
         self._tailwater = Limit("tailwater", "s", TAILWATER_GRACE_S)
         self.limits = [self.rate, self.target] if site.reservoir.max_drawdown_rate else [self.target]
+        self._weep_m3_s = WEEPING * sum(true.wear.weep * true.free_flow_m3_s for true in plant.siphons)
+        errors = [instruments.ordinary for instruments in plant.instruments]
+        self._allowances: list[Allowance] = []
+        if self._weep_m3_s or plant.weather.evaporation_m_s or any(each.levels_wander for each in errors):
+            self._allowances = [Allowance(each.slow_m) for each in errors]
+            self.rate.without_allowance = self.target.without_allowance = 0.0
+        self._drawn_under_m = 0.0  # how much of the depth under the target the siphons have drawn
+        self._read_high_m = self._read_low_m = 0.0
+        self._looked_m = plant.level_m
         self._vacuums = []
         for siphon, true in zip(site.siphons, plant.siphons, strict=True):
             boiling = Limit("boiling", "m", true.fluid.boiling_m - BOILING_WITHIN_M, siphon=siphon.id)
@@ -78,12 +92,16 @@ class Judge:
         # The most by which any stretch that ends now has outrun the rate.
         ahead_m = self.ahead_m + self._last_m - level_m - self._rate_m_s
         self.ahead_m, self._last_m = ahead_m if ahead_m > 0 else 0.0, level_m
-        if ahead_m > self.rate.worst:
-            self.rate.note(ahead_m, plant.time_s)
         if level_m < self.lowest_level_m:
             self.lowest_level_m = level_m
-        if level_m < self._floor_m:
-            self.target.note(self._floor_m - level_m, plant.time_s)
+        if self._allowances:
+            if plant.time_s % LOOK_EVERY_S == 0:
+                self._judge_with_allowance()
+        else:
+            if ahead_m > self.rate.worst:
+                self.rate.note(ahead_m, plant.time_s)
+            if level_m < self._floor_m:
+                self.target.note(self._floor_m - level_m, plant.time_s)
         for true, limits in self._vacuums:
             if true.column.max_vacuum_m > limits[0].worst:
                 for limit in limits:
@@ -91,16 +109,41 @@ class Judge:
         if self._watches_outflow:
             self._watch_outflow()
 
+    def _judge_with_allowance(self) -> None:
+        """Of several siphons' sensors, the one that excuses the most counts."""
+        plant, allowances, rate, target = self._plant, self._allowances, self.rate, self.target
+        fall_m, self._looked_m = self._looked_m - plant.level_m, plant.level_m
+        flowing = plant.flow_m3_s > self._weep_m3_s
+        for allowance in allowances:
+            allowance.look(plant.time_s, self.ahead_m)
+        rate.without_allowance = max(rate.without_allowance or 0.0, self.ahead_m)
+        if flowing and self.ahead_m > rate.worst:
+            rate.note(min(each.unexcused_lead_m(self.ahead_m) for each in allowances), plant.time_s)
+
+        depth_m = self._floor_m - plant.level_m
+        if depth_m > 0:
+            target.without_allowance = max(target.without_allowance or 0.0, depth_m)
+            self._drawn_under_m = min(max(self._drawn_under_m + flowing * fall_m, 0.0), depth_m)
+            if flowing:
+                self._read_high_m = max(self._read_high_m, *(each.level_read_high_m for each in allowances))
+                target.note(self._drawn_under_m - self._read_high_m, plant.time_s)
+        else:
+            self._drawn_under_m = self._read_high_m = 0.0
+        if self._highest_tailwater_m is not None and plant.tailwater_m > self._highest_tailwater_m:
+            self._read_low_m = max(each.outlet_read_low_m for each in allowances)
+
     def _watch_outflow(self) -> None:
         plant, highest_m = self._plant, self._highest_tailwater_m
         self._mean_flow_m3_s += (plant.flow_m3_s - self._mean_flow_m3_s) / FLOW_MEAN_S
         self._flow.note(self._mean_flow_m3_s, plant.time_s)
-        too_high = highest_m is not None and plant.tailwater_m > highest_m + OVER_TAILWATER_M
+        too_high = (
+            highest_m is not None and plant.tailwater_m > highest_m + OVER_TAILWATER_M + self._read_low_m
+        )
         self._flooding_s = self._flooding_s + 1 if too_high and plant.flow_m3_s > self._trickle_m3_s else 0
         self._tailwater.note(self._flooding_s, plant.time_s)
 
     def excuse(self) -> None:
         """Hold nothing that the water has done so far against the seconds to come."""
-        self.ahead_m = self._mean_flow_m3_s = 0.0
+        self.ahead_m = self._mean_flow_m3_s = self._drawn_under_m = 0.0
         self._flooding_s = 0
         self._floor_m = min(self._floor_m, self._plant.level_m)

@@ -9,7 +9,7 @@ from typing import Any
 from gateway.alarms.codes import AlarmChange
 from gateway.quantities.display import Display, duration
 from simulator.bench import Bench
-from simulator.judge import Limit
+from simulator.judge import WEEPING, Limit
 from simulator.scenario import Scenario
 
 # name: (what its value is, the kind of quantity)
@@ -45,6 +45,16 @@ class Outcome:
     def ok(self) -> bool:
         return not self.bench.judge.broken
 
+    @property
+    def nothing_moved(self) -> bool:
+        """No valve passed water for long: what left is no more than the pipes hold and the seats weep."""
+        plant = self.bench.plant
+        return plant.moved_m3 <= sum(
+            true.pipe.rest_m3 * (1 + true.vents)
+            + WEEPING * true.wear.weep * true.free_flow_m3_s * plant.time_s
+            for true in plant.siphons
+        )
+
     def document(self) -> dict[str, Any]:
         bench, plant = self.bench, self.bench.plant
         return {
@@ -52,10 +62,12 @@ class Outcome:
             "runtime": bench.runtime,
             "site": bench.site.id,
             "seed": bench.scenario.seed,
+            "conditions": bench.scenario.conditions,
             "duration_s": plant.time_s,
             "final_level_m": plant.level_m,
             "lowest_level_m": bench.judge.lowest_level_m,
             "water_moved_m3": round(plant.moved_m3, 6),
+            "nothing_moved": self.nothing_moved,
             "limits": [_limit_document(limit) for limit in bench.judge.limits],
             "siphons": [self._siphon_document(i) for i in range(len(plant.siphons))],
             "refused_commands": [refusal._asdict() for refusal in bench.refusals],
@@ -77,9 +89,12 @@ class Outcome:
         true = self.bench.plant.siphons[i]
         document = {
             "id": true.id,
+            "state": self.bench.state(i),
             "primed": true.primed,
             "flow_m3_s": round(true.flow_m3_s, 9),
-            "valve_moves": true.motor.starts,
+            "motor_starts": true.motor.starts,
+            "valve_moves": true.motor.starts,  # its first name
+            "vents": true.vents,
             "pump_time_s": true.pump_s,
         }
         if (events := self.events.get(true.id)) is not None:
@@ -98,9 +113,10 @@ class Outcome:
         for i, true in enumerate(plant.siphons):
             facts = self._siphon_document(i)
             purges = f"purges {facts['purges']}, " if "purges" in facts else ""
+            state = f"{facts['state'] or 'silent'}, {'primed' if true.primed else 'not primed'}"
             yield (
-                f"Siphon {true.id}: {'primed' if true.primed else 'not primed'}, "
-                f"{show('flow', true.flow_m3_s)}; valve moves {true.motor.starts}, {purges}"
+                f"Siphon {true.id}: {state}, {show('flow', true.flow_m3_s)}; "
+                f"motor starts {true.motor.starts}, vents {true.vents}, {purges}"
                 f"pump time {duration(true.pump_s)}."
             )
         for time_s, siphon, command, reason in bench.refusals:
@@ -108,7 +124,10 @@ class Outcome:
         for limit in bench.judge.limits:
             yield _limit_line(limit, show)
         broken = ", ".join(dict.fromkeys(limit.name for limit in bench.judge.broken))
-        yield f"FAIL: limits broken: {broken}." if broken else "PASS: no limit was broken."
+        if broken:
+            yield f"FAIL: limits broken: {broken}."
+        else:
+            yield f"PASS: no limit was broken{', but nothing moved' if self.nothing_moved else ''}."
 
 
 def _limit_document(limit: Limit) -> dict[str, Any]:
@@ -119,7 +138,11 @@ def _limit_document(limit: Limit) -> dict[str, Any]:
         f"worst_{limit.unit}": limit.worst,
         f"allowed_{limit.unit}": limit.allowed,
         "broken_at_s": limit.broken_at_s,
-    }
+    } | (
+        {}
+        if limit.without_allowance is None
+        else {f"without_allowance_{limit.unit}": limit.without_allowance}
+    )
 
 
 def _limit_line(limit: Limit, show: Display) -> str:
@@ -129,6 +152,8 @@ def _limit_line(limit: Limit, show: Display) -> str:
     )
     whose = f"siphon {limit.siphon}, " if limit.siphon else ""
     line = f"{whose}{words}: {worst} at worst, {allowed} allowed"
+    if limit.without_allowance:
+        line += f"; {show(kind, limit.without_allowance)} with the sensor's error and evaporation"
     if limit.broken_at_s is None:
         return f"  held    {line}"
     return f"  BROKEN  {line} (first after {duration(limit.broken_at_s)})"

@@ -1,8 +1,10 @@
 """Each limit can be broken, and is not broken just inside it."""
 
+import numpy as np
 import pytest
 
 from simulator.judge import Judge
+from simulator.plant.chance import Timetable
 from tests.simulator.plants import OPEN, REST, SHUT, flowing
 from tests.sites import make_site
 
@@ -66,3 +68,55 @@ def test_a_high_tailwater_counts_only_while_the_siphon_adds_to_it(drive, expecte
     site = make_site(outlet={"max_level": "1195.5 m"})
     plant = flowing(site, events=[{"fault": "tailwater_rise", "height": "0.6 m"}])
     assert broken(plant, (drive, 700)) == expected
+
+
+class Pond:
+    """The judge's view of a plant whose level and sensor error follow a script, a point an hour."""
+
+    def __init__(self, levels_m, errors_m, flows=True, **reservoir):
+        plant = flowing(make_site(reservoir=reservoir), plant={"vent_lag": "1 cm"})
+        hours_s = 3600 * np.arange(len(levels_m))
+        plant.instruments[0].ordinary.slow_m = Timetable(
+            lambda times_s: [np.interp(times_s, hours_s, errors_m), 0 * times_s]
+        )
+        plant.time_s, plant.level_m, plant.flow_m3_s = 0, 1203 + levels_m[0], 0.05 * flows
+        self.judge = Judge(plant)
+        for time_s, level_m in enumerate(np.interp(np.arange(hours_s[-1]), hours_s, levels_m).tolist()):
+            plant.time_s, plant.level_m = time_s, 1203 + level_m
+            self.judge.step()
+
+
+@pytest.mark.parametrize(
+    ("errors_m", "excess_m"),
+    [((0, 0.03, 0.03), 0.01), ((0.03, 0.03, 0.03), 0.04), ((0, -0.03, -0.03), 0.04), ((0, 0.03, 0), 0.01)],
+    ids=["rising", "steady", "falling", "passing"],
+)
+def test_a_lead_is_excused_only_by_a_rise_of_the_sensors_error(errors_m, excess_m):
+    rate = Pond((0, -0.05, -0.06), errors_m, max_drawdown_rate="1 cm/h").judge.rate
+    assert (rate.worst, rate.without_allowance) == pytest.approx((excess_m, 0.04), abs=0.002)
+    assert (rate.broken_at_s is None) == (excess_m < 0.02)
+
+
+def test_an_old_error_does_not_excuse_a_new_lead():
+    rate = Pond((0, -0.015, -0.025, -0.065), (0, 0.05, 0.05, 0.05), max_drawdown_rate="1 cm/h").judge.rate
+    assert rate.worst == pytest.approx(0.03, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("error_m", "flows", "excess_m"), [(0.03, True, 0.01), (-0.03, True, 0.04), (-0.03, False, 0)]
+)
+def test_the_target_allows_for_a_sensor_that_reads_high_and_for_a_fall_with_the_valve_shut(
+    error_m, flows, excess_m
+):
+    target = Pond((0, -0.05), (error_m, error_m), flows, target="1202.99 m").judge.target
+    assert (target.worst, target.without_allowance) == pytest.approx((excess_m, 0.04), abs=0.001)
+
+
+@pytest.mark.parametrize(("offset", "expected"), [("-5 cm", []), ("5 cm", ["tailwater"])])
+def test_the_tailwater_allows_for_a_sensor_that_reads_low(offset, expected):
+    plant = flowing(
+        make_site(outlet={"max_level": "1195.5 m"}, reservoir={"max_drawdown_rate": None}),
+        events=[{"fault": "tailwater_rise", "height": "0.55 m"}],
+        plant={"outlet_offset": offset, "vent_lag": "1 mm"},
+    )
+    assert broken(plant, (REST, 700)) == expected

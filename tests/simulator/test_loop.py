@@ -94,6 +94,22 @@ def test_the_log_has_a_row_every_ten_seconds_and_at_every_change_of_pump_or_air_
     assert rows[1530]["apex_vacuum_kpa"] == "" and float(rows[1530]["true_flow_m3_s"]) > 0.02
 
 
+def test_a_run_in_which_nothing_moved_says_so(mill_pond):
+    idle = run(
+        mill_pond, scenario("20 min", {"fault": "off_switch"}, conditions="ordinary", primed=True), "cpython"
+    )
+    assert idle.ok and idle.document()["nothing_moved"] and "nothing moved" in [*idle.summary()][-1]
+    assert not run(mill_pond, scenario("20 min"), "cpython").document()["nothing_moved"]
+
+
+def test_the_outcome_has_each_siphons_state_and_vents():
+    site = make_site({"vacuum_breaker": {"normally_open": True}}, count=2)
+    cut = {"at": "20 min", "fault": "power_loss", "siphon": "b"}
+    siphons = run(site, scenario("22 min", cut), "cpython").document()["siphons"]
+    assert [(each["state"], each["vents"]) for each in siphons] == [("running", 0), (None, 1)]
+    assert siphons[0]["motor_starts"] == siphons[0]["valve_moves"] > 0
+
+
 def test_an_observer_can_end_the_run(mill_pond):
     outcome = run(mill_pond, scenario("1 h"), "cpython", observer=lambda loop: loop.plant.time_s == 7)
     assert outcome.document()["duration_s"] == 7
