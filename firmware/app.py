@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 WATCHDOG_MS = 5000  # the RP2040 allows 8,388
 MAINTENANCE_MS = 120000  # if no deploy has begun by then, the board carries on, stopped
 _CALL_FOR_HELP_MS = 5000
+_LAST_WORDS_MS = 100  # for USB to carry a traceback off
 _CTRL_C = 3
 _RESERVE_BYTES = 2048  # given up in a crash, so that the valve can be shut when memory has run out
 _CRASH_TEXT_LENGTH = 80
@@ -49,6 +50,7 @@ def run() -> "Iterator[int]":
 
     watchdog = machine.WDT(timeout=WATCHDOG_MS)
     reserve = [bytearray(_RESERVE_BYTES)]
+    failure = None
     try:
         from firmware.cycle import Cycle  # here, so that a damaged file also ends with the valve shut
 
@@ -65,13 +67,16 @@ def run() -> "Iterator[int]":
         reserve.pop()
         storage.crash = _as_field("%s: %s" % (type(error).__name__, error))
         storage.crashes += 1
-        sys.print_exception(error)  # type: ignore[attr-defined, unused-ignore]
+        failure = error
     finally:
         actuators.halt()
     # Should this fail too, the pump is off and the watchdog does the reset.
     storage.save()
     if storage.crash or storage.reset_for != "reset":
         yield from shut_down(travel_ms, stroke_ms, storage, actuators, link, watchdog)
+    if failure is not None:  # last, as this write may never return if the host has gone
+        sys.print_exception(failure)  # type: ignore[attr-defined, unused-ignore]
+        yield _LAST_WORDS_MS
     machine.reset()
 
 
@@ -87,6 +92,7 @@ def _wait_for_settings(storage: Storage, link: Link) -> "Iterator[int]":
     """No pin is known, so all stay as their resistors hold them. A nameless HELLO tells the gateway."""
     micropython.kbd_intr(_CTRL_C)
     while True:
+        link.receive()
         link.queue_counted(messages.HELLO, ",,,,%d,%s,0,0,0" % (storage.boot, _reset_cause(storage)))
         link.flush()
         yield _CALL_FOR_HELP_MS

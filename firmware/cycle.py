@@ -6,7 +6,7 @@ from firmware.control.controller import Controller
 from firmware.hardware.clock import ticks_add, ticks_diff, ticks_ms
 from firmware.hardware.flash import Storage
 from firmware.hardware.inputs import Inputs, Terminals
-from firmware.hardware.link import LONGEST_STALL_MS, Link
+from firmware.hardware.link import Link
 from firmware.hardware.relays import Actuators
 from firmware.journal import Journal
 from firmware.signals import CYCLE_MS, Outputs
@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
 HELLO_EVERY_S = 60
 WELL_AFTER_S = 600  # a crash later than this is not one of a series
-# A shorter valve pulse is ended before the report, which a stalled link or a flash write can hold up.
-_SHORT_PULSE_MS = LONGEST_STALL_MS + 100
-# A collection takes a Pico about 20 ms. Done while idle, it never falls in a cycle or a valve pulse.
-_COLLECT_EVERY_S, _COLLECTION_MS = 20, 50
+# The conversions take a varying time, and are over by this point of the cycle. A valve pulse starts then,
+# so the next cycle always knows in time whether it goes on.
+PULSE_AT_MS = 600
+_COLLECT_EVERY_S = 20  # a collection takes a Pico about 20 ms, and would hold back the end of a pulse
 _OPTIONAL_SCALES = messages.WIRE_SCALES[messages.POSITION :]
 
 
@@ -58,6 +58,7 @@ class Cycle:
         self._datum_mm = settings["datum_mm"]
         self._uptime_s = 0
         self._next_hello_s = 0
+        self._raw_asked: int | None = None  # the command's sequence number
 
     def run(self, watchdog: "WDT") -> "Iterator[int]":
         """Yields the milliseconds to sleep, and ends when a reset is asked for."""
@@ -76,33 +77,31 @@ class Cycle:
 
             for frame in link.receive():
                 self._take(frame)
-            outputs = self._controller.step(self._inputs.sample(), elapsed_ms)
-            pulse_ms = actuators.apply(outputs)
-            if 0 < pulse_ms < _SHORT_PULSE_MS:
-                yield pulse_ms
-                actuators.end_pulse()
+            readings = self._inputs.sample()
+            if self._raw_asked is not None:
+                self._report_raw(self._raw_asked)
+            outputs = self._controller.step(readings, elapsed_ms)
+            actuators.apply(outputs)
             self._record()
             self._report(outputs)
-            if pulse_ms >= _SHORT_PULSE_MS:
-                yield actuators.pulse_left_ms()
-                actuators.end_pulse()
             watchdog.feed()
 
-            due = ticks_add(due, CYCLE_MS)
-            if self._uptime_s >= collect_s and ticks_diff(due, ticks_ms()) > _COLLECTION_MS:
+            if self._uptime_s >= collect_s and not actuators.moving:
                 collect_s = self._uptime_s + _COLLECT_EVERY_S
                 gc.collect()
-            rest_ms = ticks_diff(due, ticks_ms())
-            if rest_ms < -CYCLE_MS // 2:  # cycles that were missed are not made up in a rush
-                due = ticks_ms()
-            yield rest_ms if rest_ms > 0 else 0
+            if actuators.waiting_ms:
+                yield max(0, PULSE_AT_MS + ticks_diff(due, ticks_ms()))
+                actuators.start_pulse()
+            now = ticks_ms()
+            rest_ms = CYCLE_MS - ticks_diff(now, due) % CYCLE_MS  # a cycle that was missed is not made up
+            due = ticks_add(now, rest_ms)
+            yield rest_ms
 
     def _take(self, frame: list[str]) -> None:
         if frame[0] == messages.COMMAND:
             self._link.answer(frame, self._obey)
             if frame[2] == "raw":
-                fields = (self._terminals.levels(), self._actuators.levels(), self._inputs.currents())
-                self._link.queue(encode(messages.RAW, int(frame[1]), ",".join(fields)))
+                self._raw_asked = int(frame[1])
         elif frame[0] == messages.INJECT and self._bench:
             self._bench.inject(frame)
 
@@ -122,6 +121,11 @@ class Cycle:
         elif name != "raw":
             return self._controller.command(name, arguments)
         return ""
+
+    def _report_raw(self, sequence: int) -> None:
+        self._raw_asked = None
+        fields = (self._terminals.levels(), self._actuators.levels(), self._inputs.currents())
+        self._link.queue(encode(messages.RAW, sequence, ",".join(fields)))
 
     def _record(self) -> None:
         """Before the report, so that a stop is on the flash by the time that it is acknowledged."""

@@ -41,10 +41,8 @@ def shut_down(
     while cycles <= shutting or (cycles < resting and not storage.reset_for):
         outputs.valve_ms = -max(1, int(CYCLE_MS * travel_ms / stroke_ms)) if cycles < shutting else 0
         outputs.valve_pct = max(0.0, outputs.valve_pct - 100 * CYCLE_MS / stroke_ms)
-        pulse_ms = actuators.apply(outputs)
-        if pulse_ms:
-            yield pulse_ms
-            actuators.end_pulse()
+        actuators.apply(outputs)
+        actuators.start_pulse()
         try:
             # Other commands go unanswered, so the gateway sends them again after the reset.
             for frame in link.receive():
@@ -54,5 +52,5 @@ def shut_down(
         except Exception:  # the link may be what crashed, and the valve must still shut
             pass
         watchdog.feed()
-        yield CYCLE_MS - pulse_ms
+        yield CYCLE_MS
         cycles += 1

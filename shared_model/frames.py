@@ -11,6 +11,8 @@ from binascii import crc32
 VERSION = 1
 MAX_FRAME_BYTES = 240  # the longest frame that we send is a HELLO of about 180
 SEQUENCE_MODULUS = 1 << 16
+# A board writes only while it hears its host. Any byte will do, and every release ignores an empty line.
+KEEP_ALIVE = b"\n"
 _VERSION_TEXT = str(VERSION)
 
 
@@ -38,6 +40,8 @@ class Decoder:
         self._rest = lines.pop()[-MAX_FRAME_BYTES:]
         frames = []
         for line in lines:
+            if not line:
+                continue
             parts = _sound_parts(line)
             if parts is None:
                 self.damaged += 1

@@ -1,7 +1,7 @@
 """All that crosses between the plant and a board, once a second. True values stay on the plant's side."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Literal, Protocol
 
 from shared_model.messages import SENSORS
 
@@ -30,6 +30,27 @@ class Drive:
     valve_still_driven: bool = False  # one of the valve's two relays is still closed at the second's end
 
 
+@dataclass(frozen=True, slots=True)
+class BoardFaults:
+    """What is wrong with a board's own parts. The defaults are a sound board.
+
+    usb:          "listening" is a host that reads, and sends a keep-alive in each second without other bytes.
+                  A "silent" one leaves keep-alives to the caller. One that is "not_reading" still sends.
+                  "gone" is a pulled cable, on a board that has its own supply.
+    micropython:  whose USB code the board has. With the host gone, a write that does not fit never returns
+                  on "1.25" (1.24.0 to 1.26.0), and spins for up to a second on "1.28" (1.26.1 and later).
+    converter:    "12-bit" is an ADS1015 sold as an ADS1115, and "slow" a copy that takes 38% longer.
+    hum_ma:       the peak of the mains hum on each of SENSORS, or empty for none.
+    hum_hz:       real mains is a little off 50 or 60 Hz, which is what makes the false level drift.
+    """
+
+    usb: Literal["listening", "silent", "not_reading", "gone"] = "listening"
+    micropython: Literal["1.25", "1.28"] = "1.25"
+    converter: Literal["genuine", "12-bit", "slow"] = "genuine"
+    hum_ma: tuple[float, ...] = ()
+    hum_hz: float = 60.002
+
+
 class Board(Protocol):
     def cycle(self, signals: Signals, serial_in: bytes) -> tuple[Drive, bytes]:
         """Run for one second, and return what the relays did and what went out on the link."""
@@ -39,5 +60,8 @@ class Board(Protocol):
 
     def reset(self) -> None:
         """Reset as the watchdog would."""
+
+    def set_faults(self, faults: BoardFaults) -> None:
+        """From the next second on, and through resets, in place of those set before."""
 
     def close(self) -> None: ...

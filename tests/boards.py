@@ -12,7 +12,7 @@ from gateway.board.wiring import channels
 from shared_model import messages
 from shared_model.frames import Decoder, encode
 from simulator.board import micropython_command, open_board
-from simulator.terminals import Signals
+from simulator.terminals import BoardFaults, Signals
 
 needs_micropython = pytest.mark.skipif(micropython_command() is None, reason="MicroPython is not installed")
 RUNTIMES = ["cpython", pytest.param("micropython", marks=needs_micropython)]
@@ -114,6 +114,7 @@ class UsbCable(threading.Thread):
     def __init__(self, board, signals, path):
         super().__init__(daemon=True)
         self.board, self.signals, self.path = board, signals, path
+        board.set_faults(BoardFaults(usb="silent"))
         self.drives = []
         self.on_the_way = lambda data: data  # to the board
         self._ending = threading.Event()

@@ -50,7 +50,8 @@ class Bench:
                 counts[channel] = round(self._microamperes[index] * self._counts_per_ua)
         return counts
 
-    read_all = read
+    def fill(self, counts: list[int | None], channels: list[int]) -> None:
+        """`read` has given all that there is."""
 
     def contacts(self) -> int:
         return self._contacts

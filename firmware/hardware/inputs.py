@@ -2,7 +2,7 @@
 
 from machine import Pin
 
-from firmware.hardware.converter import COUNTS_PER_VOLT, Converters
+from firmware.hardware.converter import CHANNELS, COUNTS_PER_VOLT, Converters
 from firmware.hardware.transmitter import Transmitter
 from firmware.signals import Readings
 from shared_model import messages
@@ -20,8 +20,9 @@ class Terminals:
 
     def __init__(self, wiring: "dict[str, Any]") -> None:
         bus, sda, scl = wiring["i2c"]
-        converters = Converters(bus, sda, scl, sorted(loop[0] for loop in wiring["loops"].values()))
-        self.read, self.read_all = converters.read, converters.read_all
+        channels = [wiring["loops"][name][0] for name in SENSORS if name in wiring["loops"]]
+        converters = Converters(bus, sda, scl, channels[: messages.POSITION], channels[messages.POSITION :])
+        self.read, self.fill = converters.read, converters.fill
         # Pull-ups, with contacts to ground: the RP2350's inputs can stick high on a pull-down.
         self._pins = {name: Pin(pin, Pin.IN, Pin.PULL_UP) for name, pin in wiring["contacts"].items()}
         self._off_switch, self._chamber, self._float = (self._pins.get(name) for name in messages.CONTACTS)
@@ -52,6 +53,7 @@ class Inputs:
         self.events: list[tuple[str, int | str]] = []  # the caller drains it
         self._source = source
         self._counts_per_ma = counts_per_ma(wiring)
+        self._counts: list[int | None] = []
         self._loops = []
         self._qualities = [ABSENT] * len(SENSORS)
         for index, name in enumerate(SENSORS):
@@ -66,7 +68,7 @@ class Inputs:
 
     def sample(self) -> Readings:
         readings, source = self.readings, self._source
-        counts = source.read()
+        counts = self._counts = source.read()
         for index, channel, transmitter in self._loops:
             readings.values[index] = transmitter.value(counts[channel])
             if transmitter.quality != self._qualities[index]:
@@ -80,8 +82,9 @@ class Inputs:
         return readings
 
     def currents(self) -> str:
-        """Microamperes on every channel, for the RAW frame."""
-        counts = self._source.read_all()
+        """Microamperes on every channel, for the RAW frame: the last sample's, and the unused ones."""
+        counts = self._counts
+        self._source.fill(counts, list(range(CHANNELS)))
         return ",".join("" if n is None else str(round(n * 1000 / self._counts_per_ma)) for n in counts)
 
     def _note(self, index: int, quality: str) -> None:

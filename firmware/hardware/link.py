@@ -1,4 +1,9 @@
-"""The board's end of the serial link, on USB."""
+"""The board's end of the serial link, on USB.
+
+When the host has gone, a write that does not fit the send buffer never returns on MicroPython 1.24.0 to
+1.26.0, and spins for up to a second on later ones. The port still polls as writable. So no more is
+written than the buffer holds, until a byte from the host shows that it was there to take it.
+"""
 
 import select
 import sys
@@ -11,9 +16,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-# The port polls as writable with one byte free, and MicroPython then waits so long for room for the
-# rest. That happens once when a host stops reading; from then on the poll fails and frames are dropped.
-LONGEST_STALL_MS = 500
+SEND_BUFFER_BYTES = 256  # CFG_TUD_CDC_TX_BUFSIZE in MicroPython's tusb_config.h
+# Frames that do not fit wait their turn, but not so many, or for so many flushes, that they are stale.
+_MOST_WAITING_BYTES, _MOST_UNHEARD = 512, 3
 MOST_BYTES_A_CYCLE = 160  # three commands, or a bench frame and two; bounds the cycle in a flood
 # The same command under the same number is a repeat for this long after it was last heard, and then a
 # new one, from a gateway that has started counting again.
@@ -28,7 +33,10 @@ class Link:
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
         self._decoder = Decoder()
+        self._incoming = bytearray()
         self._outgoing = b""
+        self._room = SEND_BUFFER_BYTES
+        self._unheard = 0  # flushes since the host's last byte
         self._sequence = 0
         self._last_command: list[str] = []
         self._last_answer = b""
@@ -38,16 +46,14 @@ class Link:
         """The sound frames that have arrived."""
         if self._last_command and ticks_diff(ticks_ms(), self._last_heard) > REPEAT_WINDOW_MS:
             self._last_command = []
-        poll = self._readable.poll
-        if not poll(0):
-            return []
-        read = self._in.read
-        data = bytearray()
-        for _ in range(MOST_BYTES_A_CYCLE):
-            data += read(1)  # a longer read would wait for its bytes
-            if not poll(0):
-                break
-        return self._decoder.feed(bytes(data))
+        self._listen()
+        data, self._incoming = self._incoming, bytearray()
+        return self._decoder.feed(bytes(data)) if data else []
+
+    def _listen(self) -> None:
+        while self._readable.poll(0) and len(self._incoming) < MOST_BYTES_A_CYCLE:
+            self._incoming += self._in.read(1)  # a longer read would wait for its bytes
+            self._room, self._unheard = SEND_BUFFER_BYTES, 0
 
     def answer(self, frame: list[str], obey: "Callable[[str, list[str]], str]") -> None:
         """Acknowledge a COMMAND frame, and unless it is a repeat `obey` it, which gives "" or a refusal."""
@@ -66,11 +72,16 @@ class Link:
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
 
     def flush(self) -> None:
-        """Send what is queued, or drop it. The `buffer` of stdout leaves line ends as they are."""
-        data, self._outgoing = self._outgoing, b""
-        if not self._writable.poll(0):
+        """Send the queued frames that there is room for."""
+        self._listen()  # a byte that came before this write says nothing about it
+        self._unheard += 1
+        data = self._outgoing
+        length = data.rfind(b"\n", 0, self._room) + 1
+        # A host that sends but does not read stalls one write, for up to 1.5 s. Then the poll fails.
+        if length and self._writable.poll(0):
+            self._room -= length
+            data = data[self._out.write(data[:length]) or 0 :]  # stdout's `buffer` leaves line ends alone
+        if data and (self._unheard > _MOST_UNHEARD or len(data) > _MOST_WAITING_BYTES):
             self.dropped += data.count(b"\n")
-            return
-        written = self._out.write(data) or 0
-        if written < len(data):
-            self.dropped += data[written:].count(b"\n")
+            data = b""
+        self._outgoing = data

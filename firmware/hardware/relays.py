@@ -1,8 +1,8 @@
 """The relays, and the signal to a 4-20 mA valve actuator."""
 
-from machine import PWM, Pin
+from machine import PWM, Pin, Timer
 
-from firmware.hardware.clock import sleep_ms, ticks_diff, ticks_ms
+from firmware.hardware.clock import sleep_ms, ticks_add, ticks_diff, ticks_ms
 from firmware.signals import CYCLE_MS, Outputs
 from shared_model.messages import AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT, PUMP, RELAYS
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _REVERSAL_MS = 20  # twice the time that a small relay takes to release
+_GRACE_MS = 100  # after a whole cycle's drive, the relay waits so long for a cycle that is late
 _PWM_HZ = 1000
 _FULL_DUTY = 65535
 
@@ -28,14 +29,18 @@ class Actuators:
         }
         self._signal_pin: int | None = wiring["valve_signal"]
         self._signal: PWM | None = None  # started by the first setpoint
-        self._direction = 0
-        self._pulse_ms = 0
-        self._pulse_start = ticks_ms()
+        self.waiting_ms = 0  # a pulse that `apply` has left for `start_pulse`
+        self.moving = False  # one of the valve's relays is closed
+        self._direction = 0  # of the last pulse
+        self._goes_on = False  # the pulse may have another part
+        self._pulse_end = ticks_ms()
+        self._timer = Timer(-1)
+        self._end_pulse = self.end_pulse  # bound now, as a crash may leave no memory for it
         self.valve_pct = 0.0
         self.flags = -1  # as last asked
 
-    def apply(self, outputs: Outputs) -> int:
-        """Set every output. Returns the length of a valve pulse that the caller must end, or 0."""
+    def apply(self, outputs: Outputs) -> None:
+        """Set every output, and lengthen a valve pulse that goes on. A new one waits for `start_pulse`."""
         flags = PUMP if outputs.pump else 0
         if outputs.air_valve:
             flags |= AIR_VALVE
@@ -55,26 +60,32 @@ class Actuators:
         self.valve_pct = outputs.valve_pct
         if self._signal_pin is not None:
             self._set_signal(self._signal_pin)
-            return 0
+            return
         drive_ms = outputs.valve_ms
+        if self._goes_on and self.moving:
+            if drive_ms * self._direction > 0:
+                self._drive(abs(drive_ms))
+                drive_ms = 0
+            else:
+                self._drive(0)
+        self.waiting_ms = drive_ms
+
+    def start_pulse(self) -> None:
+        """A timer ends the pulse, so a stalled cycle cannot lengthen it."""
+        drive_ms, self.waiting_ms = self.waiting_ms, 0
         if not drive_ms:
-            if self._direction:
-                self.end_pulse()
-            return 0
-        self._drive(1 if drive_ms > 0 else -1)
-        self._pulse_start = ticks_ms()
-        # A whole cycle's drive is left on for the next cycle to end, so a long move is one move.
-        self._pulse_ms = abs(drive_ms) if abs(drive_ms) < CYCLE_MS else 0
-        return self._pulse_ms
+            return
+        direction = 1 if drive_ms > 0 else -1
+        if direction == -self._direction and ticks_diff(ticks_ms(), self._pulse_end) < CYCLE_MS:
+            self.end_pulse()
+            sleep_ms(_REVERSAL_MS)
+        self._direction = direction
+        self._drive(abs(drive_ms))
 
-    def pulse_left_ms(self) -> int:
-        left_ms: int = self._pulse_ms - ticks_diff(ticks_ms(), self._pulse_start)
-        return max(0, left_ms)
-
-    def end_pulse(self) -> None:
+    def end_pulse(self, _: "Timer | None" = None) -> None:
         self._set("valve_open", False)
         self._set("valve_shut", False)
-        self._direction = 0
+        self.moving = False
 
     def halt(self) -> None:
         """Air valve shut, pump off, discharge valve still."""
@@ -85,13 +96,18 @@ class Actuators:
     def levels(self) -> str:
         return "".join(str(self._pins[name].value()) if name in self._pins else "-" for name in RELAYS)
 
-    def _drive(self, direction: int) -> None:
-        if self._direction == -direction:
-            self.end_pulse()
-            sleep_ms(_REVERSAL_MS)
-        if self._direction != direction:
-            self._direction = direction
-            self._set("valve_open" if direction > 0 else "valve_shut", True)
+    def _drive(self, drive_ms: int) -> None:
+        """Add so much to what is left of the pulse. A whole cycle's drive stays on for the next part."""
+        self._timer.deinit()
+        now = ticks_ms()
+        left_ms = drive_ms + (max(0, ticks_diff(self._pulse_end, now)) if self.moving else 0)
+        self._pulse_end = ticks_add(now, left_ms)
+        self._goes_on = drive_ms >= CYCLE_MS
+        if drive_ms:
+            self.moving = True
+            self._set("valve_open" if self._direction > 0 else "valve_shut", True)
+        period_ms = left_ms + _GRACE_MS if self._goes_on else left_ms
+        self._timer.init(mode=Timer.ONE_SHOT, period=period_ms, callback=self._end_pulse)
 
     def _set_signal(self, pin: int) -> None:
         duty = max(0, min(round(self.valve_pct * _FULL_DUTY / 100), _FULL_DUTY))

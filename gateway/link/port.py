@@ -15,11 +15,13 @@ import serial
 
 from gateway.errors import InputError
 from gateway.site import Site
+from shared_model.frames import KEEP_ALIVE
 
 BAUD = 115200  # USB ignores it
 RETRY_S = 1.0
 SILENCE_S = 30.0  # then the port is opened again: a dead network link or USB device may give no error
 WAIT_S = 0.25
+KEEP_ALIVE_S = 0.5  # in a silence. The board writes only while it hears us, and looks once a second
 WRITE_TIMEOUT_S = 0.05
 CHUNK_BYTES = 4096
 CHUNKS_AHEAD = 4  # of the gateway's thread; a simulator that sends faster has to wait
@@ -104,8 +106,11 @@ class Link(threading.Thread):
             self._stopping.wait(RETRY_S)
 
     def _read(self, port: serial.Serial) -> None:
-        heard_s = time.monotonic()
+        heard_s = keep_alive_s = time.monotonic()
         while not self._stopping.is_set() and time.monotonic() - heard_s < SILENCE_S:
+            if time.monotonic() >= keep_alive_s:
+                keep_alive_s = time.monotonic() + KEEP_ALIVE_S
+                self.send(KEEP_ALIVE)
             try:
                 if not select.select([port.fileno()], [], [], WAIT_S)[0]:
                     continue
@@ -117,3 +122,5 @@ class Link(threading.Thread):
                         return
                 self._received(data)
                 heard_s = time.monotonic()
+                if b"$" in data:  # a frame, and not the echo of some other device
+                    keep_alive_s = heard_s

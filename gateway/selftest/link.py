@@ -149,7 +149,7 @@ class Link:
             if time.monotonic() > deadline_s:
                 raise Interrupted(f"no reading came from the board for {SILENCE_S:.0f} s")
             try:
-                received, data = self._port.exchange(data), b""
+                received, data = self._port.exchange(data or frames.KEEP_ALIVE), b""
             except OSError as error:
                 raise Interrupted(f"the port failed ({error})") from error
             for frame in self._decoder.feed(received):

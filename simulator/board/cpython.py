@@ -2,15 +2,17 @@
 
 import traceback
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from gateway.board.image import settings_files
+from shared_model.frames import KEEP_ALIVE
 from simulator.board.flash import Flash
 from simulator.board.imports import CodeFinder, PrivateImports, hardware_code
 from simulator.board.panel import contact_flags, drive_from, unpowered
 from simulator.micropython.modules import Module, board_modules
 from simulator.micropython.pico import PWRON_RESET, WDT_RESET, Pico, Reset
-from simulator.terminals import Drive, Signals
+from simulator.terminals import BoardFaults, Drive, Signals
 
 _SECOND_US = 1_000_000
 
@@ -23,7 +25,8 @@ class CPythonBoard:
         self._panel = panel
         self._find_code = find_code
         self._powered = True
-        self.pico = Pico(panel, PWRON_RESET)
+        self._faults = BoardFaults()
+        self.pico = Pico(panel, PWRON_RESET, asdict(self._faults))
         self._until_us = 0
         self._program: Iterator[int] | None = None
 
@@ -39,9 +42,12 @@ class CPythonBoard:
         try:
             if program is None:
                 program = self._program = self._boot()
-            if serial_in:
-                port.deliver(serial_in)
-            while pico.now_us < until_us and pico.now_us < pico.watchdog_due_us:
+            port.deliver(serial_in if serial_in or self._faults.usb == "silent" else KEEP_ALIVE)
+            while True:
+                if pico.timer_due_us <= pico.now_us and pico.timer_due_us <= until_us:
+                    pico.run_timer()
+                if pico.now_us >= until_us or pico.now_us >= pico.watchdog_due_us:
+                    break
                 pause_ms = next(program)
                 pico.now_us += pause_ms * 1000
             if pico.watchdog_due_us < until_us:
@@ -51,9 +57,7 @@ class CPythonBoard:
             pico.release()
             self._restart(WDT_RESET)
         open_ms, shut_ms = pico.take_valve_ms(until_us)
-        sent = b""
-        if port.host_reads:
-            sent, port.sent = port.sent, b""
+        sent, port.sent = port.sent, b""
         return drive_from(pico.flags, open_ms, shut_ms, pico.valve_duty), sent
 
     def set_power(self, on: bool) -> None:
@@ -65,11 +69,15 @@ class CPythonBoard:
         if self._powered:
             self._restart(WDT_RESET)
 
+    def set_faults(self, faults: BoardFaults) -> None:
+        self._faults = faults
+        self.pico.set_faults(asdict(faults))
+
     def close(self) -> None:
         self.set_power(False)
 
     def _restart(self, cause: int) -> None:
-        self.pico = Pico(self._panel, cause)
+        self.pico = Pico(self._panel, cause, asdict(self._faults))
         self._until_us = 0
         self._program = None
 
@@ -81,7 +89,7 @@ class CPythonBoard:
             raise Reset
 
         modules: dict[str, Any] = {
-            **board_modules(pico, lambda ms: pico.sleep_us(ms * 1000), reset, traceback.print_exception),
+            **board_modules(pico, pico.sleep_ms, reset, traceback.print_exception),
             "os": self.flash,
             "gc": Module(threshold=lambda amount: None, collect=lambda: None),
         }

@@ -6,16 +6,18 @@ import struct
 import subprocess
 import sys
 import tempfile
+from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from gateway.board.image import package_folder, write_image
 from gateway.errors import InputError
+from shared_model.frames import KEEP_ALIVE
 from simulator.board.panel import contact_flags, drive_from, unpowered
 from simulator.micropython import exchange
 from simulator.micropython.pico import PWRON_RESET, WDT_RESET
-from simulator.terminals import Drive, Signals
+from simulator.terminals import BoardFaults, Drive, Signals
 
 _REQUEST, _RESPONSE = struct.Struct(exchange.REQUEST), struct.Struct(exchange.RESPONSE)
 _START = "import sys; sys.path[:] = [sys.argv[1]]; from simulator.micropython.host import main; main()"
@@ -52,16 +54,23 @@ class MicroPythonBoard:
         self._process: subprocess.Popen[bytes] | None = None
         self._powered = True
         self._cause = PWRON_RESET
+        self._faults = BoardFaults()
+        self._changed_faults = b""
 
     def cycle(self, signals: Signals, serial_in: bytes, duration_ms: int = 1000) -> tuple[Drive, bytes]:
         if not self._powered:
             return unpowered(self._panel), b""
-        request = _REQUEST.pack(*signals.loops_ma, contact_flags(signals), duration_ms, len(serial_in))
+        if not (serial_in or self.at_prompt or self._faults.usb == "silent"):
+            serial_in = KEEP_ALIVE
+        faults, self._changed_faults = self._changed_faults, b""
+        request = _REQUEST.pack(
+            *signals.loops_ma, contact_flags(signals), duration_ms, len(faults), len(serial_in)
+        )
         if self._process is None:
             self._boot()
-            request = json.dumps([self._panel, self._cause]).encode() + b"\n" + request
+            request = json.dumps([self._panel, self._cause, asdict(self._faults)]).encode() + b"\n" + request
         try:
-            self._to_board.write(request + serial_in)
+            self._to_board.write(request + faults + serial_in)
             self._to_board.flush()
             status, flags, open_ms, shut_ms, duty, self._heap_bytes, length = _RESPONSE.unpack(
                 self._from_board.read(_RESPONSE.size)
@@ -87,6 +96,9 @@ class MicroPythonBoard:
     def reset(self) -> None:
         if self._powered:
             self._halt(WDT_RESET)
+
+    def set_faults(self, faults: BoardFaults) -> None:
+        self._faults, self._changed_faults = faults, json.dumps(asdict(faults)).encode()
 
     def close(self) -> None:
         self.set_power(False)

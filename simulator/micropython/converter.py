@@ -1,4 +1,6 @@
-"""The ADS1115 as its data sheet describes it, and the I2C bus that it hangs on."""
+"""The ADS1115 as its data sheet describes it, two chips that are sold as one, and their I2C bus."""
+
+import math
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,7 +12,12 @@ _CONVERSION, _CONFIG = 0, 1
 _POWER_UP_CONFIG = b"\x85\x83"
 _FULL_SCALES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
 _RATES_HZ = (8, 16, 32, 64, 128, 250, 475, 860)
-_SLOWEST_CLOCK = 0.9
+# Each kind's rates, the pace of its clock, and the counts in one step.
+_KINDS = {
+    "genuine": (_RATES_HZ, 0.9, 1),  # the slowest clock that the data sheet allows
+    "slow": (_RATES_HZ, 1000 / 1.6 / 860, 1),  # 1.6 ms at the fastest rate, and the rest in proportion
+    "12-bit": ((128, 250, 490, 920, 1600, 2400, 3300, 3300), 0.9, 16),  # an ADS1015
+}
 _WAKE_US = 25
 _SUPPLY_V = 3.3
 
@@ -20,24 +27,34 @@ class Converter:
         """`sensors` says which of SENSORS is wired to each of the four inputs."""
         self._sensors = sensors
         self._shunt_ohms = shunt_ohms
-        self.setups: dict[bytes, tuple[int | None, float, int, int]] = {}
         self.config = _POWER_UP_CONFIG
         self.counts = self.earlier_counts = 0
         self.ready_us = 0
+        self.set_kind("genuine")
+
+    def set_kind(self, kind: str) -> None:
+        self._rates_hz, self._pace, self.step = _KINDS[kind]
+        self.setups: dict[bytes, tuple[int | None, float, int, int]] = {}
 
     def decode(self, config: bytes) -> tuple[int | None, float, int, int]:
-        """The sensor that a configuration selects, counts per mA, the largest count, and microseconds."""
+        """The sensor that a configuration selects, steps per mA, the most steps, and microseconds."""
         high, low = config
         if high & 0xC1 != 0xC1:
             raise NotImplementedError("only single shots of one input against ground are modelled")
-        counts_per_volt = 32768 / _FULL_SCALES_V[high >> 1 & 7]
+        steps_per_volt = 32768 / self.step / _FULL_SCALES_V[high >> 1 & 7]
         setup = self.setups[config] = (
             self._sensors[high >> 4 & 3],
-            self._shunt_ohms / 1000 * counts_per_volt,
-            min(32767, int(_SUPPLY_V * counts_per_volt)),
-            _WAKE_US + int(1e6 / _RATES_HZ[low >> 5] / _SLOWEST_CLOCK),
+            self._shunt_ohms / 1000 * steps_per_volt,
+            min(32767 // self.step, int(_SUPPLY_V * steps_per_volt)),
+            _WAKE_US + int(1e6 / self._rates_hz[low >> 5] / self._pace),
         )
         return setup
+
+
+def mean_of_sine(hz: float, start_us: int, length_us: int) -> float:
+    """What a conversion makes of a sine wave of height 1: the chip averages its input while it converts."""
+    half_angle = math.pi * hz * length_us / 1e6
+    return math.sin(2 * math.pi * hz * start_us / 1e6 + half_angle) * math.sin(half_angle) / half_angle
 
 
 class Bus:
@@ -49,20 +66,29 @@ class Bus:
         self.timeout_us = 50000
         self.clocks_owed = 0  # while above zero a converter holds SDA low
         self.stuck = True  # also while the pins are not the controller's
+        self.hum_ma: list[float] = []  # the peak on each of SENSORS, or empty
+        self.hum_hz = 0.0
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
         if self.stuck or address not in self.converters:
             raise self._failure()
         if register != _CONFIG:
             raise NotImplementedError("the comparator is not modelled")
-        chip, pico = self.converters[address], self._pico
-        sensor, counts_per_ma, largest, conversion_us = chip.setups.get(data) or chip.decode(data)
+        chip, now_us = self.converters[address], self._pico.now_us
         chip.config = data
-        if pico.now_us >= chip.ready_us:  # a start during a conversion has no effect
-            counts = 0 if sensor is None else int(pico.loops_ma[sensor] * counts_per_ma + 0.5)
-            chip.earlier_counts = chip.counts
-            chip.counts = counts if counts < largest else largest
-            chip.ready_us = pico.now_us + conversion_us
+        if now_us < chip.ready_us:  # a start during a conversion has no effect
+            return
+        sensor, steps_per_ma, most_steps, conversion_us = chip.setups.get(data) or chip.decode(data)
+        chip.earlier_counts = chip.counts
+        chip.ready_us = now_us + conversion_us
+        if sensor is None:
+            chip.counts = 0
+            return
+        current_ma = self._pico.loops_ma[sensor]
+        if self.hum_ma:
+            current_ma += self.hum_ma[sensor] * mean_of_sine(self.hum_hz, now_us, conversion_us - _WAKE_US)
+        steps = int(current_ma * steps_per_ma + 0.5)
+        chip.counts = (steps if steps < most_steps else most_steps) * chip.step
 
     def readfrom_mem(self, address: int, register: int, length: int) -> bytes:
         if self.stuck or address not in self.converters:

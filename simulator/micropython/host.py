@@ -27,6 +27,8 @@ class Host:
         pico = self.pico
         pico.now_us += milliseconds * 1000
         while True:
+            if pico.timer_due_us <= pico.now_us and pico.timer_due_us <= self._until_us:
+                pico.run_timer()
             if pico.watchdog_due_us <= pico.now_us and pico.watchdog_due_us < self._until_us:
                 pico.now_us = pico.watchdog_due_us
                 self.reset()
@@ -73,7 +75,9 @@ class Host:
             gc.collect()
             self._heap_bytes = gc.mem_alloc()  # type: ignore[attr-defined]
         if request[10]:
-            self.pico.port.deliver(_from_host.read(request[10]))
+            self.pico.set_faults(json.loads(_from_host.read(request[10])))
+        if request[11]:
+            self.pico.port.deliver(_from_host.read(request[11]))
 
 
 def print_exception(error: BaseException, file: object = sys.stderr) -> None:

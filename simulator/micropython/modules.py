@@ -3,7 +3,7 @@
 import sys
 
 from simulator.micropython import usb
-from simulator.micropython.pico import PWRON_RESET, WDT_RESET, Pico, ticks_add, ticks_diff
+from simulator.micropython.pico import NEVER, PWRON_RESET, WDT_RESET, Pico, ticks_add, ticks_diff
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -78,7 +78,26 @@ def board_modules(
             self.feed()
 
         def feed(self) -> None:
-            pico.watchdog_due_us = pico.now_us + self._timeout_us
+            if not pico.hung:
+                pico.watchdog_due_us = pico.now_us + self._timeout_us
+
+    class Timer:
+        """The Pico has many, and the firmware needs one."""
+
+        ONE_SHOT = 0
+
+        def __init__(self, number: int) -> None:
+            if number != -1:
+                raise ValueError("Timer doesn't exist")
+
+        def init(self, *, mode: int, period: int, callback: "Callable[[Timer], None]") -> None:
+            if mode != Timer.ONE_SHOT:
+                raise NotImplementedError("only a single shot is modelled")
+            pico.timer_due_us = pico.now_us + period * 1000
+            pico.on_timer = lambda: callback(self)
+
+        def deinit(self) -> None:
+            pico.timer_due_us = NEVER
 
     return {
         "machine": Module(
@@ -86,6 +105,7 @@ def board_modules(
             I2C=I2C,
             PWM=PWM,
             WDT=WDT,
+            Timer=Timer,
             reset=reset,
             reset_cause=lambda: pico.reset_cause,
             PWRON_RESET=PWRON_RESET,

@@ -5,12 +5,14 @@ from simulator.micropython.usb import Port
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 PWRON_RESET, WDT_RESET = 1, 3
 TICKS_PERIOD = 1 << 30
 TICKS_AT_BOOT = TICKS_PERIOD - 15000  # so that every run crosses the wrap
 NEVER = 1 << 60
+_HANG_MS = 1 << 40
 _HALF_PERIOD = TICKS_PERIOD // 2
 PUMP, AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT = 1, 2, 4, 8
 VALVE_DRIVEN = 1 << 15  # clear of the flags that a frame carries
@@ -48,12 +50,14 @@ class Motor:
 class Pico:
     """One boot. Time passes only while the firmware sleeps or waits on a peripheral."""
 
-    def __init__(self, panel: "dict[str, Any]", reset_cause: int) -> None:
+    def __init__(self, panel: "dict[str, Any]", reset_cause: int, faults: "dict[str, Any]") -> None:
         self.scl_pin, self.signal_pin = panel["scl"], panel["valve_signal"]
         self.contact_pins = {int(pin): wiring for pin, wiring in panel["contacts"].items()}
         self.reset_cause = reset_cause
         self.now_us = 0
-        self.watchdog_due_us = NEVER
+        self.watchdog_due_us = self.timer_due_us = NEVER
+        self.on_timer: Callable[[], None] | None = None
+        self.hung = False
         self.port = Port(self)
         inputs = panel["inputs"]
         converters = {
@@ -71,12 +75,42 @@ class Pico:
         self.valve_moved = False  # since `take_valve_ms`
         self._relays = {pin: (name, level) for name, (pin, level) in panel["relays"].items()}
         self.trace: list[tuple[int, str, bool]] | None = None  # for tests: microseconds, relay, energised
+        self.set_faults(faults)
+
+    def set_faults(self, faults: "dict[str, Any]") -> None:
+        """The fields of `terminals.BoardFaults`."""
+        self.port.set_host(faults["usb"], faults["micropython"])
+        self.bus.hum_ma, self.bus.hum_hz = faults["hum_ma"], faults["hum_hz"]
+        for converter in self.bus.converters.values():
+            converter.set_kind(faults["converter"])
 
     def ticks_ms(self) -> int:
         return (TICKS_AT_BOOT + self.now_us // 1000) % TICKS_PERIOD
 
     def sleep_us(self, microseconds: int) -> None:
         self.now_us += microseconds
+
+    def sleep_ms(self, milliseconds: int) -> None:
+        self.now_us += milliseconds * 1000
+        if self.timer_due_us <= self.now_us:
+            self.run_timer()
+
+    def spin_ms(self, milliseconds: int) -> None:
+        """A loop in MicroPython's own code, which holds back the timer's callback."""
+        self.now_us += milliseconds * 1000
+        self.timer_due_us = max(self.timer_due_us, self.now_us)
+
+    def hang(self) -> None:
+        """Such a loop without end. The firmware goes on to its next sleep, but cannot feed the watchdog."""
+        self.hung = True
+        self.spin_ms(_HANG_MS)
+
+    def run_timer(self) -> None:
+        """Call the timer's callback, at the moment within the last sleep when it fell due."""
+        now_us, self.now_us, self.timer_due_us = self.now_us, self.timer_due_us, NEVER
+        if self.on_timer is not None:
+            self.on_timer()
+        self.now_us = now_us
 
     def drive(self, pin: int, level: int | None) -> None:
         """A pin's output has changed. A relay whose pin is not driven is held off by its resistor."""

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from gateway.errors import InputError
 from shared_model import frames, messages
 from simulator.board.panel import drive_from
 from simulator.rig.cable import Cable
 from simulator.rig.ends import PlantEnd, Report
-from simulator.terminals import Drive, Signals
+from simulator.terminals import BoardFaults, Drive, Signals
 
 SECOND_S = 1.0  # of the host's clock, for a second of the plant
 LATE_S = 1.5  # a report may be so late before the plant goes on without it
@@ -57,8 +58,8 @@ class DeskBoard:
 
     def exchange(self, play: Callable[[], object], serial_in: bytes) -> tuple[Drive, bytes]:
         """One second, in which `play` sets the board's inputs."""
-        if self._powered:
-            self.cable.send(self._ask_reset() if self.resetting else serial_in)
+        said = b"" if not self._powered else self._ask_reset() if self.resetting else serial_in
+        self.cable.send(said or frames.KEEP_ALIVE)
         self.frames = []
         if not self._owed_s:
             play()
@@ -95,6 +96,8 @@ class DeskBoard:
 
     def _read(self, cable: Cable, wait: bool) -> None:
         data = cable.receive(wait)
+        if wait and not data:  # a board that has just come back waits to hear from us
+            cable.send(frames.KEEP_ALIVE)
         if cable is self.cable:
             self._said += data
         for frame in self._decoders[cable].feed(data):
@@ -134,6 +137,13 @@ class DeskBoard:
 
     def reset(self) -> None:
         self.resetting = True
+
+    def set_faults(self, faults: BoardFaults) -> None:
+        if faults != BoardFaults():
+            raise InputError(
+                "A fault of the USB host or the converter cannot be played to a real board. "
+                "Take it out of the scenario, or use `siphonsim run`."
+            )
 
     def close(self) -> None:
         """Stop the board, or it would start again on the next plant that it meets."""

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
+from firmware.signals import CYCLE_MS
 from gateway.board.wiring import channels, wiring_settings
 from gateway.site import Siphon, Site
 from shared_model import frames, messages
 from simulator.board.panel import contact_flags
+from simulator.micropython.pico import VALVE_DRIVEN
 from simulator.micropython.rig import protocol
 from simulator.micropython.rig.protocol import CONTACT_PINS, COUNTER_MODULUS, RELAY_PINS
 from simulator.rig.cable import Cable
@@ -66,6 +68,8 @@ class BenchEnd:
             (now - before) % messages.DRIVE_MODULUS for now, before in zip(totals_ms, before_ms, strict=True)
         )
         self._boot, self._totals_ms = boot, totals_ms
+        if max(open_ms, shut_ms) >= CYCLE_MS:  # a whole cycle's drive stays on into the next
+            flags |= VALVE_DRIVEN
         report = Report(self._second, flags, open_ms, shut_ms, int(setpoint) / 10 if setpoint else None)
         self._second += 1  # should the next reading be lost
         return report
@@ -121,4 +125,6 @@ class WiredEnd:
                 flags ^= flag
         if "valve_open" not in fitted:
             return Report(second, flags, 0, 0, int(duty) / 10 if duty else None)
+        if any(high >> RELAY_PINS[name] & 1 == active for name in ("valve_open", "valve_shut")):
+            flags |= VALVE_DRIVEN
         return Report(second, flags, open_ms, shut_ms, None)

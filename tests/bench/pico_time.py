@@ -24,6 +24,7 @@ class TimedBoard:
         self._reading_us = rounds * CONVERSION_US + len(channels) * CHANNEL_ON_THE_BUS_US
         self._board = board
         self.set_power, self.reset, self.close = board.set_power, board.reset, board.close
+        self.set_faults = board.set_faults
 
     def cycle(self, signals, serial_in):
         count = 0

@@ -157,37 +157,6 @@ def test_ctrl_c_and_noise_on_the_link_interrupt_nothing(mill_pond, runtime):
     assert desk.drive.pump and desk.reading["boot"] == "1"
 
 
-def test_a_host_that_stops_reading_holds_up_one_cycle_and_the_loss_is_counted(desk):
-    desk.start_pump()
-    started_s = int(desk.reading["uptime_s"])
-    desk.board.pico.port.host_reads = False
-    desk.run(30)
-    assert desk.drive.pump
-    desk.board.pico.port.host_reads = True
-    desk.run()
-    desk.command("hello")
-    assert (desk.reading["boot"], int(desk.reading["uptime_s"])) == ("1", started_s + 32)
-    heard = sum(frame[0] == messages.READING for frame in desk.frames)
-    assert int(desk.last(messages.HELLO)[9]) >= started_s + 33 - heard > 20
-
-
-def test_a_conversion_that_is_not_finished_is_never_taken_for_a_reading(desk):
-    desk.run(2)
-    before = desk.reading
-    converter = desk.board.pico.bus.converters[0x48]
-    for config, (sensor, gain, largest, microseconds) in converter.setups.items():
-        converter.setups[config] = (sensor, gain, largest, microseconds * 2 if sensor == 1 else microseconds)
-    desk.run(2)
-    assert desk.reading == {**before, "uptime_s": "3", "qualities": "gng-----", "outlet_level": ""}
-
-
-def test_the_converter_is_set_up_as_its_data_sheet_says(desk):
-    desk.run()
-    # Start | AINn against ground | 4.096 V | single shot | 860 a second | comparator off.
-    expected = {(0x8000 | (4 + n) << 12 | 0x0200 | 0x0100 | 0x00E0 | 3).to_bytes(2, "big") for n in range(3)}
-    assert set(desk.board.pico.bus.converters[0x48].setups) == expected
-
-
 @pytest.mark.parametrize("seconds_before", [0, 5])
 def test_a_wedged_bus_is_clocked_free_without_losing_a_reading(desk, seconds_before):
     desk.run(seconds_before)

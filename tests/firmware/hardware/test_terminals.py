@@ -10,7 +10,7 @@ from gateway.samples import sample_from_reading
 from shared_model import messages
 from shared_model.frames import encode
 from simulator.board import panel_for
-from simulator.terminals import Drive, Signals
+from simulator.terminals import BoardFaults, Drive, Signals
 from tests.boards import RUNTIMES, Desk, still_signals
 from tests.sites import make_site
 
@@ -63,11 +63,32 @@ def test_a_pulse_is_timed_to_the_millisecond(mill_pond, monkeypatch, pulse_ms):
     assert sum(drive.valve_open_ms - drive.valve_shut_ms for drive in desk.drives) == pulse_ms
 
 
-def test_a_long_move_is_one_closing_of_the_relay(mill_pond, monkeypatch):
-    desk = scripted(mill_pond, monkeypatch, [1000] * 5 + [250])
-    desk.run(8)
+@pytest.mark.parametrize("last_ms", [0, 5, 300])
+@pytest.mark.parametrize("converters", [("genuine", "slow"), ("slow", "genuine")])
+def test_a_long_move_is_one_closing_of_the_relay_however_long_the_conversions_take(
+    mill_pond, monkeypatch, converters, last_ms
+):
+    desk = scripted(mill_pond, monkeypatch, [1000] * 3 + [last_ms])
+    for kind in converters * 3:
+        desk.board.set_faults(BoardFaults(converter=kind))
+        desk.run()
     (on_us, _, _), (off_us, _, _) = desk.board.pico.trace
-    assert off_us - on_us == pytest.approx(5_250_000, abs=1000)
+    assert off_us - on_us == (3000 + last_ms) * 1000
+
+
+def test_a_stalled_cycle_does_not_leave_the_relay_closed(mill_pond, monkeypatch):
+    desk = scripted(mill_pond, monkeypatch, [1000, 1000])
+    desk.run()
+    desk.board.pico.sleep_ms(3000)
+    (on_us, _, _), (off_us, _, _) = desk.board.pico.trace
+    assert off_us - on_us == 1_100_000
+
+
+def test_two_pulses_keep_the_pause_between_them(mill_pond, monkeypatch):
+    desk = scripted(mill_pond, monkeypatch, [950, 950])
+    desk.run(4)
+    edges_us = [time_us for time_us, _, _ in desk.board.pico.trace]
+    assert [after - before for before, after in pairwise(edges_us)] == [950_000, 50_000, 950_000]
 
 
 def test_the_two_valve_relays_are_never_on_together(mill_pond, monkeypatch):
@@ -81,8 +102,8 @@ def test_the_two_valve_relays_are_never_on_together(mill_pond, monkeypatch):
 @pytest.mark.parametrize("pulse_ms", [100, 700])
 def test_a_stalled_link_does_not_lengthen_a_pulse(mill_pond, monkeypatch, pulse_ms):
     desk = scripted(mill_pond, monkeypatch, [pulse_ms] * 10)
-    desk.board.pico.port.host_reads = False
-    desk.run(12)
+    desk.board.set_faults(BoardFaults(usb="not_reading"))
+    desk.run(14)
     assert sum(drive.valve_open_ms for drive in desk.drives) == pytest.approx(10 * pulse_ms, abs=2)
 
 

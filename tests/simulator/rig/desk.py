@@ -22,7 +22,7 @@ from shared_model.frames import Decoder
 from simulator.board import micropython_command, open_board, panel_for
 from simulator.micropython.rig import protocol
 from simulator.rig.plant_pico import build_image
-from simulator.terminals import Signals
+from simulator.terminals import BoardFaults, Signals
 
 plant_image = cache(build_image)
 SUPPLY_MV = 3300
@@ -115,6 +115,7 @@ class BenchDesk(threading.Thread):
     def __init__(self, site, folder, noise=0.0, bench=True, panel=None, siphon=0):
         super().__init__(daemon=True)
         self.board = open_board(site, site.siphons[siphon], "micropython", bench, panel)
+        self.board.set_faults(BoardFaults(usb="silent"))
         self.usb = self.pacer = Usb(folder / "controller", noise)
         self.port, self.plant_port = str(self.usb.path), None
         self.script, self.drives, self.seconds = {}, [], 0

@@ -2,7 +2,7 @@ import pytest
 
 from gateway.errors import InputError, Refused
 from shared_model import messages
-from shared_model.frames import Decoder, encode
+from shared_model.frames import KEEP_ALIVE, Decoder, encode
 from simulator.board import open_board, panel_for
 from simulator.board.process import MicroPythonBoard
 from simulator.micropython.rig import protocol
@@ -45,7 +45,7 @@ def test_a_damaged_or_senseless_frame_sets_nothing(pico, frame):
 
 def test_it_times_valve_pulses_to_the_millisecond_across_the_tick_wrap(pico):
     for _ in range(20):
-        sent = pico.cycle({10: 1000, 12: 50, 13: 333})
+        sent = pico.cycle({10: 1000, 12: 50, 13: 333}, KEEP_ALIVE)
     uptime_s, high, total_ms, open_ms, shut_ms = map(int, Decoder().feed(sent)[0][2:7])
     assert (uptime_s, high, total_ms, open_ms, shut_ms) == (20, 1 << 10, 20_000, 20 * 50, 20 * 333)
 
