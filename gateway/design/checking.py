@@ -2,6 +2,7 @@
 
 from gateway.design.case import Case
 from gateway.design.checks.every import run_checks
+from gateway.design.checks.protection import protection
 from gateway.design.comparison import BLASIUS_REYNOLDS, method_flows, reynolds, sensitivity_pct
 from gateway.design.drawdown import CAUSES, drawdown, power_cut
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at
@@ -18,7 +19,7 @@ LEAST_OPENING_PCT = 0.5
 def check(
     site: SiteOrPath, level: Quantity | None = None, opening: float = 100.0, *, inflow: Quantity | None = None
 ) -> DesignCheck:
-    """Run the eight checks on every siphon, and forecast the drawdown.
+    """Run the checks on every siphon, and forecast the drawdown.
 
     `site` is a loaded site or the path of a site file. `level` is the reservoir's, by default the target;
     `opening` is the discharge valve's, in per cent; `inflow` replaces the site file's in the forecast.
@@ -43,7 +44,7 @@ def check(
 
 def _check_siphon(case: Case) -> SiphonCheck:
     model, pipe, level_m, flow = case.model, case.pipe, case.level_m, case.flow_m3_s
-    checks = run_checks(case)
+    checks = [*run_checks(case), protection(case)]
     safe_flow, _ = case.throttle.safe_flow(level_m, case.open_flow_m3_s)
     return SiphonCheck(
         id=case.siphon.id,
@@ -63,7 +64,7 @@ def _check_siphon(case: Case) -> SiphonCheck:
 
 
 def _warnings(cases: list[Case], siphons: list[SiphonCheck], forecast: Drawdown) -> list[str]:
-    """What the engineer should know that belongs to none of the eight checks."""
+    """What the engineer should know that belongs to none of the checks."""
     site, show = cases[0].site, cases[0].show
     warnings = []
     if not forecast.reaches_target:

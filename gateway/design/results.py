@@ -18,7 +18,7 @@ def as_json(value: Any) -> Any:
 
 @dataclass
 class Check:
-    """One of the eight checks. `value` and `limit` are in `unit`, and None where data is lacking."""
+    """One of the checks. `value` and `limit` are in `unit`, and None where data is lacking."""
 
     name: str
     status: Status = "pass"

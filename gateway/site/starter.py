@@ -14,6 +14,7 @@ _VALUES = {
     "altitude": ("300 m", "1000 ft"),
     "level": ("102.0 m", "336.0 ft"),
     "target": ("100.0 m", "330.0 ft"),
+    "float": ("99.95 m", "329.84 ft"),
     "high_level": ("102.6 m", "338.0 ft"),
     "rate": ("0.3 m/day", "1 ft/day"),
     "temperature": ("15 degC", "59 degF"),

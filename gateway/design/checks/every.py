@@ -1,4 +1,4 @@
-"""Every design check, in the order in which they are shown."""
+"""The checks that depend on the pipe and its flow, in the order in which they are shown."""
 
 from gateway.design.case import Case
 from gateway.design.checks import air, ends, pressure, priming, surge

@@ -17,7 +17,17 @@ from tests.epanet import random_site
 from tests.gateway.design.cases import MILL_POND, minimal_site, profile
 from tests.sites import make_site
 
-NAMES = ["lift", "vapour", "collapse", "submergence", "air_clearing", "outlet", "surge", "priming"]
+NAMES = [
+    "lift",
+    "vapour",
+    "collapse",
+    "submergence",
+    "air_clearing",
+    "outlet",
+    "surge",
+    "priming",
+    "protection",
+]
 DEEP_OUTLET = {"profile": profile(*MILL_POND[:4], (60, 1185))}
 
 
@@ -100,7 +110,7 @@ def test_bad_arguments_are_input_errors(mill_pond, arguments):
     opening=st.sampled_from([0, 0.001, 5, 50, 100]),
     parts=st.sets(st.sampled_from(["air_chamber", "priming", "dimension_ratio"])),
 )
-def test_any_site_gets_eight_checks_with_finite_numbers_and_a_mend_for_each_fault(
+def test_any_site_gets_every_check_with_finite_numbers_and_a_mend_for_each_fault(
     mill_pond, rng, method, units, level, opening, parts
 ):
     site = random_site(rng, method, units=units)

@@ -1,4 +1,4 @@
-"""Each of the eight checks, on both sides of its limits."""
+"""Each check of the pipe and its flow, on both sides of its limits."""
 
 import math
 

@@ -20,6 +20,7 @@ def test_check_prints_the_documented_json(capsys):
     assert {check["name"] for check in siphon["checks"] if check["status"] != "pass"} == {
         "vapour",
         "submergence",
+        "protection",
     }
 
 

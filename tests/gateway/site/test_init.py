@@ -23,7 +23,9 @@ def test_the_new_site_passes_its_check_and_can_be_controlled(tmp_path, capsys, u
     assert control_settings(site, site.siphons[0])
     capsys.readouterr()
     assert siphonctl("check", path, "--json") == 0
-    assert json.loads(capsys.readouterr().out)["ok"]
+    result = json.loads(capsys.readouterr().out)
+    statuses = {check["name"]: check["status"] for check in result["siphons"][0]["checks"]}
+    assert result["ok"] and statuses["protection"] == "pass"
 
 
 @pytest.mark.parametrize("units", ["si", "us"])
