@@ -74,3 +74,27 @@ def test_the_power_budget_adds_up():
     assert sum(int(row[2]) for row in loads.values()) == total_wh
     sizes = [row[1] for row in table(HARDWARE, "To size").values()]
     assert sizes == [f"{total_wh * 5 / 0.5 / 12:.0f} Ah", f"{total_wh / 2.5 / 0.7:.0f} W"]
+
+
+def test_the_budgets_hours_are_those_of_a_busy_day():
+    busy = {}
+    for _, hours, _, basis in table(HARDWARE, "Load").values():
+        if found := re.search(r"(\d+) (purges|starts) of (\d+) s", basis):
+            busy[found[2]] = int(found[1])
+            assert float(hours) == pytest.approx(int(found[1]) * int(found[3]) / 3600, abs=0.005)
+    assert busy == {"purges": 160, "starts": 100}
+
+
+def test_the_shunt_bears_a_dead_short_without_its_fuse():
+    ohms, rating = Board().shunt_ohms, table(HARDWARE, "Part")["Shunt, one for each loop"][0]
+    short_a = 24 / (ohms + 2 * 10)
+    watts = short_a**2 * ohms
+    assert f"passes {1000 * short_a:.0f} mA, which is {watts:.1f} W" in HARDWARE
+    assert float(re.search(r"([\d.]+) W", rating)[1]) >= 1.5 * watts
+
+
+def test_the_errors_from_leakage_and_the_ground_follow_from_the_circuit():
+    mm_per_volt = 5000 / (0.016 * Board().shunt_ohms)
+    assert f"each 0.1 µA is {0.1e-6 * 22e3 * mm_per_volt:.1f} mm" in HARDWARE
+    assert f"5 nA is {5e-9 * 22e3 * mm_per_volt:.1f} mm" in HARDWARE
+    assert f"1 mV between the two is {1e-3 * mm_per_volt:.0f} mm" in HARDWARE
