@@ -6,11 +6,9 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TextIO
 
-from gateway.board.wiring import datum
 from gateway.errors import InputError
-from gateway.samples import Sample, sample_from_reading
+from gateway.samples import Sample
 from gateway.tables import LogWriter
-from shared_model import frames, messages
 from simulator.bench import Bench
 
 # name: decimals
@@ -40,9 +38,8 @@ class Log:
         self._bench = bench
         self._writer = LogWriter(file, list(TRUE_COLUMNS))
         self._interval_s = interval_s
-        self._datum_m = datum(bench.site)
-        self._relays: list[tuple[bool, bool] | None] = [None] * len(bench.boards)
-        self._valves_pct: list[float | None] = [0.0] * len(bench.boards)
+        self._relays: list[tuple[bool, bool] | None] = [None] * len(bench.drives)
+        self._valves_pct: list[float | None] = [0.0] * len(bench.drives)
 
     def step(self) -> None:
         """Call after every second of the bench."""
@@ -56,15 +53,11 @@ class Log:
 
     def _write(self, i: int) -> None:
         plant, drive = self._bench.plant, self._bench.drives[i]
-        sample = self._sample(i) or Sample(0, None, None, None, self._valves_pct[i], False, False)
+        sample = self._bench.boards.reading(i) or Sample(
+            0, None, None, None, self._valves_pct[i], False, False
+        )
         sample.pump, sample.air_valve = drive.pump, drive.air_valve
         self._valves_pct[i] = sample.discharge_valve_pct
         true, time = plant.siphons[i], plant.scenario.start + timedelta(seconds=plant.time_s)
         truth = (plant.level_m, true.flow_m3_s, true.air_m3, true.max_vacuum_m)
         self._writer.write(time, true.id, sample, *map(round, truth, TRUE_COLUMNS.values()))
-
-    def _sample(self, i: int) -> Sample | None:
-        for frame in reversed(frames.Decoder().feed(self._bench.said[i])):
-            if frame[0] == messages.READING:
-                return sample_from_reading(frame, self._datum_m, 0.0)
-        return None

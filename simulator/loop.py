@@ -1,17 +1,14 @@
 """The closed loop: plant, firmware and the gateway's monitor, as fast as they go."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import TextIO
 
-from gateway.alarms.codes import AlarmChange
-from gateway.link.session import BoardEvent
-from gateway.service.monitor import Monitor
 from gateway.site import Site
 from simulator.bench import Bench
 from simulator.log import LONGEST_INTERVAL_S, Log
 from simulator.outcome import Outcome
 from simulator.scenario import Scenario
+from simulator.system import System
 from simulator.terminals import Board
 
 __all__ = ["Bench", "Loop", "Outcome", "run"]
@@ -25,28 +22,15 @@ class Loop:
     ) -> None:
         self.bench = bench
         self.plant = bench.plant
-        self.monitor = Monitor(bench.site)
-        self._ids = [siphon.id for siphon in bench.site.siphons]
-        self.outcome = Outcome(bench, events={name: Counter() for name in self._ids})
+        self._system = System(bench.boards)
+        self.monitor = self._system.monitor
+        self.outcome = Outcome(bench, self._system.alarms, self._system.events)
         self._log = Log(bench, log, log_interval_s) if log else None
-        self._outgoing = [b""] * len(self._ids)
 
     def step(self) -> None:
         """One second."""
-        monitor, outgoing, alarms = self.monitor, self._outgoing, self.outcome.alarms
-        arrived = self.bench.step(outgoing)
-        now_s = self.plant.time_s
-        for i, name in enumerate(self._ids):
-            if arrived[i]:
-                for record in monitor.receive(name, arrived[i], now_s):
-                    if type(record) is AlarmChange:
-                        alarms.append(record)
-                    elif type(record) is BoardEvent:
-                        self.outcome.events[name][record.name] += 1
-            outgoing[i] = monitor.outgoing(name, now_s)
-        for ticked in monitor.tick(now_s):
-            if type(ticked) is AlarmChange:
-                alarms.append(ticked)
+        self.bench.step_plant()
+        self._system.step(self.bench.signals)
         if self._log:
             self._log.step()
 

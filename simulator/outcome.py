@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import timedelta
 from typing import Any
 
 from gateway.alarms.codes import AlarmChange
 from gateway.quantities.display import Display, duration
 from simulator.bench import Bench
 from simulator.judge import WEEPING, Limit
-from simulator.scenario import Scenario
+from simulator.system import alarm_document
 
 # name: (what its value is, the kind of quantity)
 _LIMIT_WORDS = {
@@ -21,10 +20,6 @@ _LIMIT_WORDS = {
     "max_flow": ("flow", "flow"),
     "tailwater": ("flowing into a high tailwater", "duration"),
 }
-
-
-def timestamp(scenario: Scenario, elapsed_s: float) -> str:
-    return (scenario.start + timedelta(seconds=elapsed_s)).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def alarm_line(change: AlarmChange) -> str:
@@ -72,24 +67,14 @@ class Outcome:
             "siphons": [self._siphon_document(i) for i in range(len(plant.siphons))],
             "refused_commands": [refusal._asdict() for refusal in bench.refusals],
             "notes": plant.notes,
-            "alarms": [
-                {
-                    "time": timestamp(bench.scenario, change.elapsed_s),
-                    "elapsed_s": round(change.elapsed_s),
-                    "siphon": change.siphon,
-                    "code": change.code,
-                    "active": change.active,
-                    "message": change.message,
-                }
-                for change in self.alarms
-            ],
+            "alarms": [alarm_document(change, bench.scenario.start) for change in self.alarms],
         }
 
     def _siphon_document(self, i: int) -> dict[str, Any]:
         true = self.bench.plant.siphons[i]
         document = {
             "id": true.id,
-            "state": self.bench.state(i),
+            "state": self.bench.boards.state(i),
             "primed": true.primed,
             "flow_m3_s": round(true.flow_m3_s, 9),
             "motor_starts": true.motor.starts,

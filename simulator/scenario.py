@@ -1,8 +1,9 @@
 """The scenario file: how long a run lasts, how the plant differs from the site file, and what goes wrong."""
 
+import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
@@ -28,6 +29,10 @@ from gateway.tables import read_inflow
 LONGEST_RUN_S = 5 * 366 * 86400.0
 MOST_EVENTS = 10_000
 GREATEST_FLOW_M3_S = 1e4
+DEFAULT_START = datetime(2026, 5, 1, 8, tzinfo=UTC)
+
+Command = Literal["start", "stop", "purge"]
+COMMANDS: tuple[str, ...] = get_args(Command)
 
 Fault = Literal[
     "air_leak",
@@ -49,6 +54,13 @@ Fault = Literal[
     "storm",
     "tailwater_rise",
     "cold",
+    "usb_host_gone",
+    "usb_host_stalled",
+    "converter_12_bit",
+    "converter_slow",
+    "mains_hum",
+    "clamp_leakage",
+    "ground_offset",
 ]
 # fault: (the keys that it needs, the keys that it may have), beside `at`, `until` and `siphon`.
 _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -65,6 +77,11 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "storm": (("rate",), ("over",)),
     "tailwater_rise": (("height",), ("over",)),
     "cold": ((), ("temperature", "over", "freezes_in")),
+    "usb_host_gone": ((), ("micropython",)),
+    "usb_host_stalled": ((), ("micropython",)),
+    "mains_hum": (("sensor", "current"), ("mains_hz",)),
+    "clamp_leakage": (("sensor", "current"), ()),
+    "ground_offset": (("voltage",), ()),
 }
 _EXAMPLES = {
     "rate": '"0.5 L/min"',
@@ -72,6 +89,8 @@ _EXAMPLES = {
     "sensor": '"apex_vacuum"',
     "offset": '"0.2 m" or "5 kPa"',
     "height": '"1 m"',
+    "current": '"1 mA" or "0.1 uA"',
+    "voltage": '"2 mV"',
 }
 _ANY_EVENT = {"at", "until", "siphon", "fault", "command"}
 
@@ -93,6 +112,14 @@ _DRIFT_KINDS = {
     "barometer": "pressure",
     "supply_voltage": "voltage",
 }
+_MILLIAMPERES = {"m": 1.0, "u": 1e-3, "µ": 1e-3, "μ": 1e-3, "n": 1e-6}
+
+
+def _current_ma(text: Any) -> float:
+    match = isinstance(text, str) and re.fullmatch(r" *([-+]?[0-9]*\.?[0-9]+) *([muµμn])A *", text)
+    if not match:
+        raise ValueError(f"is not a current. Write {_EXAMPLES['current']}.")
+    return float(match[1]) * _MILLIAMPERES[match[2]]
 
 
 class Event(Table):
@@ -102,7 +129,7 @@ class Event(Table):
     until: Duration | None = None
     siphon: str | None = None
     fault: Fault | None = None
-    command: Literal["start", "stop", "purge"] | None = None
+    command: Command | None = None
 
     over: Duration | None = Field(default=None, gt=0)  # it grows evenly to its full size in this time
     rate: Flow | None = Field(default=None, ge=0, le=GREATEST_FLOW_M3_S)
@@ -112,10 +139,13 @@ class Event(Table):
     sensor: Sensor | None = None
     offset: float | None = None
     remaining: Fraction | None = Field(default=None, ge=0, le=1)
-    voltage: Voltage | None = Field(default=None, ge=0, le=60)
+    voltage: Voltage | None = Field(default=None, ge=-60, le=60)
     height: Length | None = Field(default=None, ge=-100, le=100)
     temperature: Temperature | None = Field(default=None, ge=0, le=50)
     freezes_in: Duration | None = Field(default=None, gt=0)
+    current: Annotated[float, BeforeValidator(_current_ma)] | None = Field(default=None, ge=-20, le=20)
+    mains_hz: float | None = Field(default=None, ge=45, le=65)
+    micropython: Literal["1.25", "1.28"] | None = None
 
     @field_validator("offset", mode="before")
     @classmethod
@@ -139,6 +169,8 @@ class Event(Table):
         if foreign := sorted(self.model_fields_set - _ANY_EVENT - {*needed, *optional}):
             own = ", ".join((*needed, *optional, "until", "siphon"))
             raise ValueError(f"has {', '.join(foreign)}, which {name} does not take. It takes {own}.")
+        if self.fault == "low_supply" and (self.voltage or 0) < 0:
+            raise ValueError('has a supply below zero. Write voltage = "11 V".')
         if self.command and self.until is not None:
             raise ValueError('has until, but a command does not end. Add an event with command = "start".')
         if self.until is not None and self.until <= self.at:
@@ -244,7 +276,7 @@ class Scenario(Table):
     format: Literal[1] = 1
     duration: Duration = Field(ge=1, le=LONGEST_RUN_S)
     seed: int = Field(default=0, ge=0)
-    start: datetime = datetime(2026, 5, 1, 8, tzinfo=UTC)  # the sun keeps this time
+    start: datetime = DEFAULT_START  # the sun keeps this time
     conditions: Literal["ideal", "ordinary"] = "ideal"
     primed: bool = False  # the pipes are full at the start
     inflow: Inflow = Field(default_factory=lambda: [(0.0, 0.0)])

@@ -5,6 +5,12 @@ from typing import Literal, Protocol
 
 from shared_model.messages import SENSORS
 
+LOWEST_MA, HIGHEST_MA = 3.8, 20.5  # a healthy transmitter saturates here
+
+
+def saturated(current_ma: float) -> float:
+    return min(max(current_ma, LOWEST_MA), HIGHEST_MA)
+
 
 @dataclass(slots=True)
 class Signals:

@@ -60,7 +60,11 @@ class Replay:
                 for change in self.alarms
             ],
             "siphons": [
-                {"id": siphon_id, "active": self.active[siphon_id], "estimates": _estimates(estimates)}
+                {
+                    "id": siphon_id,
+                    "active": self.active[siphon_id],
+                    "estimates": estimates_document(estimates),
+                }
                 for siphon_id, estimates in self.estimates.items()
             ],
             "notes": self.notes,
@@ -132,6 +136,6 @@ def _plain(seconds: float) -> float:
     return int(seconds) if seconds == int(seconds) else round(seconds, 3)
 
 
-def _estimates(estimates: Estimates) -> dict[str, Any]:
+def estimates_document(estimates: Estimates) -> dict[str, Any]:
     values = {field.name: getattr(estimates, field.name) for field in fields(estimates)}
     return {name: value._asdict() if isinstance(value, Estimate) else value for name, value in values.items()}

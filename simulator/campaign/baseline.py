@@ -39,6 +39,9 @@ class Baseline:
         self._fills = siphon.priming is not None and siphon.priming.method == "fill"
         self._travel_s = round(siphon.discharge_valve.travel_time if siphon.discharge_valve else 0)
         self._intake_s = round(siphon.intake.travel_time) + 2 if siphon.intake.valve == "motorised" else 0
+        if siphon.discharge_valve and siphon.discharge_valve.actuator == "open-close":
+            self._true.valve.opening_pct_s /= 2  # its motor is geared down, against surge
+            self._true.valve.shutting_pct_s /= 2
         self._gauge = channels(site, siphon)["apex_vacuum"]
         self._tune(Survey(site, plant.scenario, index), drawn_m)
         self.enabled = True
@@ -96,12 +99,12 @@ class Baseline:
         return Drive(pump, pump, intake_shut=intake_shut, valve_setpoint_pct=opening_pct)
 
     def _move(self, opening_pct: float) -> Iterator[Drive]:
-        """At half speed, to a limit switch."""
+        """To a limit switch."""
         valve = self._true.valve
         for _ in range(3 * self._travel_s):
             if not (seconds := valve.seconds_to(opening_pct)):
                 return
-            pulse_ms = round(1000 * min(abs(seconds), 0.5))
+            pulse_ms = round(1000 * abs(seconds))
             drive = self._holding(opening_pct)
             drive.valve_open_ms, drive.valve_shut_ms = (pulse_ms, 0) if seconds > 0 else (0, pulse_ms)
             yield drive

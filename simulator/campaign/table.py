@@ -165,7 +165,9 @@ def _moves(runs: list[Run]) -> Figure:
     if not days:
         return Figure()
     every = [moves for moves_by_day in days.values() for moves in moves_by_day]
-    misses = {name: f"{max(moves)} moves in a day" for name, moves in days.items() if max(moves) > MOST_MOVES}
+    misses = {
+        name: f"{max(moves)} starts in a day" for name, moves in days.items() if max(moves) > MOST_MOVES
+    }
     values: dict[str, float | None] = {"most": max(every), "median": median(every)}
     return Figure(f"most {max(every)}, median {median(every):.0f}", not misses, values, misses)
 
@@ -198,7 +200,7 @@ _ROWS: tuple[tuple[str, str, str, Callable[[list[Run]], Figure]], ...] = (
     ("water", "Water moved in 24 h with a recoverable fault", "97%", _water),
     ("limits", "Limit broken with power and a means to act", "0", _limits),
     ("flow", "Flow estimate within 5%, once learned", "95% of readings", _flow),
-    ("valve_moves", "Valve moves in a healthy day", "50 at most", _moves),
+    ("valve_moves", "Motor starts in a healthy day", "50 at most", _moves),
 )
 
 

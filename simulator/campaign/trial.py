@@ -162,6 +162,7 @@ class _Meter:
             if latest and latest.limit == "vapour" and witness.vapour_limit_s is None:
                 witness.vapour_limit_s = loop.plant.time_s - STEADY_S
             steady = self._positions_pct.get(name) == true.valve.position_pct > 0
+            steady = steady and not (latest and latest.limit == "check")
             self._positions_pct[name] = true.valve.position_pct
             if self._case.kind == "healthy" and steady and loop.plant.time_s % MARK_S == 0:
                 estimates = loop.monitor.diagnoses[name].estimates()

@@ -14,6 +14,8 @@ GAUGE_DOUBT_M = 0.1  # twice the gauge's greatest offset
 FORECAST_NEAR_M = 0.5  # the vapour limit is ahead if the fall to the target takes the vacuum this near it
 HALF_EMPTY = 0.35  # "about half" of the chamber
 PARTED_M = 0.1  # under the lift to the crest
+UNDER_TARGET_M = 0.04  # the alarm's 5 cm, less the level sensor's offset
+SLOW_FLOW, SLOW_FOR_S = 0.55, 3000  # "under half" of the usual flow, for most of the alarm's hour
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Loss:
 class Witness:
     def __init__(self, plant: Plant, judge: Judge, index: int) -> None:
         self._plant, self._judge, self.true = plant, judge, plant.siphons[index]
+        self._index = index
         self._model = SiphonModel(plant.site, plant.site.siphons[index])
         self.losses: list[Loss] = []
         self.emptied_s: list[int] = []  # when air came out of the chamber into the pipe
@@ -34,6 +37,7 @@ class Witness:
         self.moves_by_day: list[int] = []
         self._true_at_s: dict[str, int] = {}
         self._flowing = self._empty = False
+        self._progress_s = 0  # when it last flowed well, or was not due to
 
     def step(self) -> None:
         true, time_s = self.true, self._plant.time_s
@@ -64,6 +68,9 @@ class Witness:
             self._empty, self._flowing = False, true.valve.position_pct > 0
             if self.losses and self.losses[-1].ended_s == math.inf:
                 self.losses[-1].ended_s = time_s
+        due = plant.level_m > plant.site.reservoir.target and not true.conditions.off_switch
+        if not due or true.flow_m3_s > SLOW_FLOW * plant.usual_flow_m3_s() / len(plant.siphons):
+            self._progress_s = time_s
         for code in self._conditions():
             self._true_at_s[code] = time_s
         spare_m = true.fluid.boiling_m - true.max_vacuum_m - plant.site.limits.vapour_margin
@@ -91,6 +98,9 @@ class Witness:
             "outlet_restricted": plant.tailwater_m
             > min(site.outlet.max_level or math.inf, plant.level_m - 0.5) - 0.1,
             "prime_failed": true.conditions.leak_m3_s > true.capacity_m3_s / 4 and not true.primed,
+            "below_target": plant.level_m < reservoir.target - UNDER_TARGET_M
+            or plant.signals(self._index).low_float,
+            "no_progress": plant.time_s - self._progress_s >= SLOW_FOR_S,
             "link_lost": not true.conditions.powered,
         }
         return [code for code, truth in truths.items() if truth]

@@ -63,7 +63,7 @@ class Plant:
             self.siphons.append(TrueSiphon(site, siphon, draw(given, random, dice), wear, scenario.primed))
         self.pond = Vessel(self._storage(Dice(scenario.seed, None, ordinary)))
         self.volume_m3 = self.pond.volume(self.level_m)
-        self.weather = weather = Weather(scenario, self.pond.surface(self.volume_m3), self._usual_flow_m3_s())
+        self.weather = weather = Weather(scenario, self.pond.surface(self.volume_m3), self.usual_flow_m3_s())
         self._sway = weather.sway_m() if weather.setup_m or weather.seiche_m else None
         self._wears = any(true.wear.changes for true in self.siphons)
 
@@ -92,7 +92,8 @@ class Plant:
         size = 1 + dice.size("storage", self.scenario.plant.storage, -0.25, 0.25)
         return [(level_m, size * volume_m3) for level_m, volume_m3 in self.site.reservoir.storage]
 
-    def _usual_flow_m3_s(self) -> float:
+    def usual_flow_m3_s(self) -> float:
+        """What the siphons are meant to pass together, with no inflow."""
         site = self.site
         return min(
             sum(siphon.free_flow_m3_s for siphon in self.siphons),
@@ -156,7 +157,8 @@ class Plant:
             for siphon in self.siphons:
                 own = [event for event in self.in_force if event.siphon in (None, siphon.id)]
                 siphon.set_conditions(conditions_at(now_s, own, self.site.reservoir.water_temperature))
-        for siphon in self.siphons:
+        for siphon, instruments in zip(self.siphons, self.instruments, strict=True):
+            instruments.review(now_s)
             if self._wears:
                 siphon.age(now_s, seconds, self.level_m - max(self.tailwater_m, siphon.pipe.outlet_m))
             siphon.review(self.level_m, seconds)

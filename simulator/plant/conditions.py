@@ -1,9 +1,11 @@
 """What a scenario's events add up to, for one siphon at one moment."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from shared_model.messages import SENSORS
 from simulator.scenario import Event
+from simulator.terminals import BoardFaults
 
 SUPPLY_V = 12.8  # a lead-acid battery on charge
 LOW_SUPPLY_V = 11.0
@@ -29,6 +31,9 @@ class Conditions:
     freezes_in_s: float = math.inf
     loops_ma: dict[str, float | None] = field(default_factory=dict)  # by sensor; None is frozen
     drifts: dict[str, float] = field(default_factory=dict)
+    clamp_leaks_ma: dict[str, float] = field(default_factory=dict)  # by sensor, at the usual temperature
+    ground_v: float = 0.0
+    board: BoardFaults = field(default_factory=BoardFaults)
 
 
 def grown(event: Event, time_s: float) -> float:
@@ -80,5 +85,28 @@ def conditions_at(time_s: float, events: list[Event], temperature_c: float) -> C
                 now.temperature_c += part * ((event.temperature or 0) - now.temperature_c)
                 if now.temperature_c < 0.5:
                     now.freezes_in_s = event.freezes_in or FREEZES_IN_S
+            case "clamp_leakage":
+                now.clamp_leaks_ma[sensor] = now.clamp_leaks_ma.get(sensor, 0.0) + (event.current or 0)
+            case "ground_offset":
+                now.ground_v += event.voltage or 0
+            case _:
+                now.board = _with_fault(now.board, event)
     now.powered = now.powered and now.supply_v > BROWN_OUT_V
     return now
+
+
+def _with_fault(board: BoardFaults, event: Event) -> BoardFaults:
+    match event.fault:
+        case "usb_host_gone":
+            return replace(board, usb="gone", micropython=event.micropython or board.micropython)
+        case "usb_host_stalled" if board.usb != "gone":
+            return replace(board, usb="not_reading", micropython=event.micropython or board.micropython)
+        case "converter_12_bit":
+            return replace(board, converter="12-bit")
+        case "converter_slow":
+            return replace(board, converter="slow")
+        case "mains_hum":
+            hum_ma = list(board.hum_ma or [0.0] * len(SENSORS))
+            hum_ma[SENSORS.index(event.sensor or "")] += event.current or 0
+            return replace(board, hum_ma=tuple(hum_ma), hum_hz=event.mains_hz or board.hum_hz)
+    return board

@@ -8,20 +8,20 @@ import numpy as np
 from gateway.board.wiring import channels
 from gateway.site import Siphon, Site
 from shared_model.messages import SENSORS
-from simulator.plant.chance import BLOCK_S, blocks
+from simulator.plant.chance import BLOCK_S, Timetable, blocks
 from simulator.plant.physics import G
 from simulator.plant.sensor_errors import SensorErrors
 from simulator.plant.siphon import TrueSiphon
 from simulator.plant.weather import Weather
-from simulator.terminals import Signals
+from simulator.terminals import HIGHEST_MA, LOWEST_MA, Signals, saturated
 
-LOWEST_MA, HIGHEST_MA = 3.8, 20.5  # a healthy transmitter saturates here
 # (shortest period in s, longest, part of the crest): chop, swell, and the pond's own slopping.
 WAVES = ((2.3, 5.0, 0.55), (5.0, 12.0, 0.3), (30.0, 90.0, 0.15))
 VORTEX_NOISE_PA = 2500.0  # with the flow twice that at which the vortex forms
 JOLT_LEFT = 0.7  # of a purge's jolt, after each second
 CHAMBER_SWITCH_AT = 0.15  # the part of the chamber that is above it
 WEIR_COEFFICIENT = 0.585
+CLAMP_OHMS = 22e3  # between each shunt and its clamp, in docs/hardware.md
 OPTIONAL_NOISE = {
     "valve_position": 0.1,
     "water_temperature": 0.05,
@@ -66,6 +66,10 @@ class Instruments:
         angle_deg = siphon.sensors.weir_head.angle if siphon.sensors.weir_head else 90
         self._weir = WEIR_COEFFICIENT * 8 / 15 * math.sqrt(2 * G) * math.tan(math.radians(angle_deg / 2))
         self._frozen_ma: dict[str, float] = {}
+        self._shunt_ohms = siphon.board.shunt_ohms
+        # A diode's leakage doubles with every 10 °C, and the panel is taken to swing so far either way.
+        self._leakage = Timetable(lambda times_s: [2 ** weather.warmth(times_s)])
+        self._panel_errors_ma: dict[int, float] = {}
 
     def _draw_errors(self) -> Iterator[list[float]]:
         """For each second: three loops' currents at a true value of zero, then unit noise for the rest."""
@@ -83,6 +87,16 @@ class Instruments:
                 self.ordinary.add_to(block, times)
             block[:, :3] = block[:, :3] * self._gains + [self._at_zero[name] for name in SENSORS[:3]]
             yield from block.tolist()
+
+    def review(self, time_s: int) -> None:
+        """Bring up to date what the panel adds to each loop's reading."""
+        now = self._true.conditions
+        self._panel_errors_ma = {}
+        if now.clamp_leaks_ma or now.ground_v:
+            (warm,) = self._leakage.at(time_s)
+            for name in self._per_unit:
+                error_mv = 1000 * now.ground_v - warm * now.clamp_leaks_ma.get(name, 0.0) * CLAMP_OHMS
+                self._panel_errors_ma[SENSORS.index(name)] = error_mv / self._shunt_ohms
 
     def read(self, level_m: float, tailwater_m: float) -> None:
         """Bring `signals` up to date. Call once a second."""
@@ -102,12 +116,12 @@ class Instruments:
         signals.off_switch = now.off_switch
         if now.loops_ma or self._frozen_ma:
             self._hold_frozen()
-        loops[0] = level if LOWEST_MA < level < HIGHEST_MA else _saturated(level)
-        loops[1] = outlet if LOWEST_MA < outlet < HIGHEST_MA else _saturated(outlet)
-        loops[2] = vacuum if LOWEST_MA < vacuum < HIGHEST_MA else _saturated(vacuum)
+        loops[0] = level if LOWEST_MA < level < HIGHEST_MA else saturated(level)
+        loops[1] = outlet if LOWEST_MA < outlet < HIGHEST_MA else saturated(outlet)
+        loops[2] = vacuum if LOWEST_MA < vacuum < HIGHEST_MA else saturated(vacuum)
         if self._has_extras:
             self._read_extras(level_m, errors[4:])
-        if now.loops_ma or now.drifts:
+        if now.loops_ma or now.drifts or self._panel_errors_ma:
             self._spoil()
 
     def _shaking_pa(self, noise: float) -> float:
@@ -129,7 +143,7 @@ class Instruments:
         signals.low_float = self._float_m is not None and level_m < self._float_m
         for name, noise in zip(self._optional, noises, strict=True):
             value = self._optional_value(name) + noise * OPTIONAL_NOISE[name]
-            signals.loops_ma[SENSORS.index(name)] = _saturated(
+            signals.loops_ma[SENSORS.index(name)] = saturated(
                 self._at_zero[name] + value * self._per_unit[name]
             )
 
@@ -151,20 +165,23 @@ class Instruments:
             name: held_ma
             for name, failed_ma in self._true.conditions.loops_ma.items()
             if failed_ma is None
-            and (held_ma := self._frozen_ma.get(name) or self.signals.loops_ma[SENSORS.index(name)])
+            and (held_ma := self._frozen_ma.get(name) or self._last_ma(SENSORS.index(name)))
         }
+
+    def _last_ma(self, i: int) -> float:
+        """The transmitter's own, without what the panel added."""
+        current_ma = self.signals.loops_ma[i]
+        return current_ma and current_ma - self._panel_errors_ma.get(i, 0.0)
 
     def _spoil(self) -> None:
         loops, now = self.signals.loops_ma, self._true.conditions
         for name, drift in now.drifts.items():
             if name in self._per_unit:
                 i = SENSORS.index(name)
-                loops[i] = _saturated(loops[i] + drift * self._per_unit[name])
+                loops[i] = saturated(loops[i] + drift * self._per_unit[name])
         for name, failed_ma in now.loops_ma.items():
             if name in self._per_unit:
                 i = SENSORS.index(name)
                 loops[i] = self._frozen_ma.get(name, loops[i]) if failed_ma is None else failed_ma
-
-
-def _saturated(current_ma: float) -> float:
-    return min(max(current_ma, LOWEST_MA), HIGHEST_MA)
+        for i, error_ma in self._panel_errors_ma.items():
+            loops[i] += error_ma

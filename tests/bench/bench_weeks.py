@@ -95,7 +95,7 @@ def attempt(name, options):
 
     def observe(loop):
         if loop.plant.time_s % 600 == 0:
-            failed.update(i for i in range(len(starts)) if loop.bench.state(i) == "failed")
+            failed.update(i for i in range(len(starts)) if loop.bench.boards.state(i) == "failed")
             if loop.plant.time_s % DAY_S == 0:
                 for days, true in zip(starts, loop.plant.siphons, strict=True):
                     days.append(true.motor.starts - sum(days))

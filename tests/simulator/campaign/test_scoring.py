@@ -66,6 +66,24 @@ def test_an_alarm_is_unjustified_unless_it_names_the_cause_or_its_condition_is_t
     assert score.unjustified == [f"{alarms[time_s]} on a at {time_s} s" for time_s in (100, 210, 300)]
 
 
+@pytest.mark.parametrize(
+    ("opening_s", "unjustified_at"), [(0, [900]), (30, [900, 3500])], ids=["shut", "open"]
+)
+def test_no_progress_is_justified_by_an_hour_of_little_flow(opening_s, unjustified_at):
+    score = examine(
+        "healthy", None, {900: "no_progress", 3500: "no_progress"}, opening_s=opening_s, seconds=3510
+    )
+    assert score.unjustified == [f"no_progress on a at {time_s} s" for time_s in unjustified_at]
+
+
+def test_below_target_is_justified_once_the_level_is():
+    site = make_site(
+        reservoir={"target": "1202.99 m", "storage": [["1198 m", "0 m^3"], ["1204 m", "6000 m^3"]]}
+    )
+    score = examine("healthy", None, {300: "below_target", 900: "below_target"}, site=site, opening_s=30)
+    assert score.unjustified == ["below_target on a at 300 s"]
+
+
 @pytest.mark.parametrize(("unpowered_s", "broken"), [((0, 0), True), ((0, 1800), False)])
 def test_a_limit_is_excused_only_without_power(unpowered_s, broken):
     site = make_site(reservoir={"storage": [["1198 m", "0 m^3"], ["1204 m", "12000 m^3"]]})
