@@ -142,8 +142,9 @@ class Judge:
         self._flooding_s = self._flooding_s + 1 if too_high and plant.flow_m3_s > self._trickle_m3_s else 0
         self._tailwater.note(self._flooding_s, plant.time_s)
 
-    def excuse(self) -> None:
-        """Hold nothing that the water has done so far against the seconds to come."""
-        self.ahead_m = self._mean_flow_m3_s = self._drawn_under_m = 0.0
+    def excuse(self, kept_lead_m: float = 0.0) -> None:
+        """Hold nothing that the water has done so far against the seconds to come, but for this lead."""
+        self.ahead_m = min(self.ahead_m, kept_lead_m)
+        self._mean_flow_m3_s = self._drawn_under_m = 0.0
         self._flooding_s = 0
         self._floor_m = min(self._floor_m, self._plant.level_m)

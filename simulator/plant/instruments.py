@@ -69,7 +69,7 @@ class Instruments:
         self._shunt_ohms = siphon.board.shunt_ohms
         # A diode's leakage doubles with every 10 °C, and the panel is taken to swing so far either way.
         self._leakage = Timetable(lambda times_s: [2 ** weather.warmth(times_s)])
-        self._panel_errors_ma: dict[int, float] = {}
+        self.panel_errors_ma: dict[int, float] = {}  # by index in SENSORS
 
     def _draw_errors(self) -> Iterator[list[float]]:
         """For each second: three loops' currents at a true value of zero, then unit noise for the rest."""
@@ -91,12 +91,12 @@ class Instruments:
     def review(self, time_s: int) -> None:
         """Bring up to date what the panel adds to each loop's reading."""
         now = self._true.conditions
-        self._panel_errors_ma = {}
+        self.panel_errors_ma = {}
         if now.clamp_leaks_ma or now.ground_v:
             (warm,) = self._leakage.at(time_s)
             for name in self._per_unit:
                 error_mv = 1000 * now.ground_v - warm * now.clamp_leaks_ma.get(name, 0.0) * CLAMP_OHMS
-                self._panel_errors_ma[SENSORS.index(name)] = error_mv / self._shunt_ohms
+                self.panel_errors_ma[SENSORS.index(name)] = error_mv / self._shunt_ohms
 
     def read(self, level_m: float, tailwater_m: float) -> None:
         """Bring `signals` up to date. Call once a second."""
@@ -121,7 +121,7 @@ class Instruments:
         loops[2] = vacuum if LOWEST_MA < vacuum < HIGHEST_MA else saturated(vacuum)
         if self._has_extras:
             self._read_extras(level_m, errors[4:])
-        if now.loops_ma or now.drifts or self._panel_errors_ma:
+        if now.loops_ma or now.drifts or self.panel_errors_ma:
             self._spoil()
 
     def _shaking_pa(self, noise: float) -> float:
@@ -171,7 +171,7 @@ class Instruments:
     def _last_ma(self, i: int) -> float:
         """The transmitter's own, without what the panel added."""
         current_ma = self.signals.loops_ma[i]
-        return current_ma and current_ma - self._panel_errors_ma.get(i, 0.0)
+        return current_ma and current_ma - self.panel_errors_ma.get(i, 0.0)
 
     def _spoil(self) -> None:
         loops, now = self.signals.loops_ma, self._true.conditions
@@ -183,5 +183,5 @@ class Instruments:
             if name in self._per_unit:
                 i = SENSORS.index(name)
                 loops[i] = self._frozen_ma.get(name, loops[i]) if failed_ma is None else failed_ma
-        for i, error_ma in self._panel_errors_ma.items():
+        for i, error_ma in self.panel_errors_ma.items():
             loops[i] += error_ma

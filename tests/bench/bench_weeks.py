@@ -14,11 +14,10 @@ from gateway.site import site_from_dict
 from simulator.campaign.sites import DAY_S, Wish, draw_site, litres_a_second, metres
 from simulator.loop import Bench
 from simulator.scenario import scenario_from_dict
-from tests.bench.runs import each_result, parser, run_loop, verdict
+from tests.bench.runs import FLOAT_UNDER_M, each_result, parser, run_loop, verdict
 from tests.simulator.perfect_operator import operate
 
 FIRST_SEED, WEEKS, DAYS = 300_000, 40, 7
-FLOAT_UNDER_M = 0.05
 ONE_IN = 4  # of the sites reaches its target within the week
 
 

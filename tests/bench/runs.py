@@ -7,6 +7,7 @@ from functools import partial
 from simulator.loop import Loop
 from simulator.outcome import alarm_line
 
+FLOAT_UNDER_M = 0.05  # the target
 COLUMNS = (
     "    time siphon state     limit        over target  read   lead  shaft  told    L/s  inflow"
     "  vacuum   air  tailwater  starts"
