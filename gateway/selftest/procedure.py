@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from gateway.selftest import flow, priming
+from gateway.selftest import converter, flow, priming
 from gateway.selftest.link import Interrupted
 from gateway.selftest.relays import INVERTED, Prober, Verdict
 from gateway.selftest.report import Cause, Check, Report
@@ -83,7 +83,9 @@ class Procedure:
         self._vented = not any(check.status == "fail" for check in relays)
         self._wet_when_vented = bool(still[-1].sample.flags & messages.CHAMBER_WET)
         judge = SensorJudge(trial, still, verdict)
-        if not self._add([*judge.checks(), *relays]):
+        seen = [*(second for probe in self._prober.probes for second in probe.seconds), *still]
+        inputs = [*converter.converter(trial, seen), converter.hum(trial, seen)]
+        if not self._add([*inputs, *judge.checks(), *relays]):
             return False
         trial.zero_m = judge.reading("apex_vacuum") / trial.model.pascals_per_metre
         if trial.staff.reservoir_m is None:

@@ -18,6 +18,8 @@ from shared_model.messages import AIR_VALVE, BREAKER_OPEN, INTAKE_SHUT, PUMP
 MOVED_PA = 1200.0  # six times the noise of a usual gauge
 TUG_PA = 4000.0
 ZERO_PA = 2000.0  # a gauge of 1% accuracy over 160 kPa
+# The sun can move such a gauge's zero by 1.5% of its span, and condensate in its line by 0.2 m of water.
+WANDERED_ZERO_PA = 5000.0
 WAVE_STEPS = 4  # a channel has moved when it has gone this many of its usual steps, a second apart
 STILL_S = 30
 LONGEST_VENT_S = 900
@@ -145,7 +147,8 @@ class Prober:
 
         def at_zero(held: list[Second]) -> bool:
             gauge_ma = currents_ma(held[-MEAN_S:], self._loop.channel) or [0.0]
-            return abs((fmean(gauge_ma) - self._zero_ma) * self._pa_per_ma) < ZERO_PA
+            zero_pa = self._trial.zero_m * self._trial.model.pascals_per_metre
+            return abs((fmean(gauge_ma) - self._zero_ma) * self._pa_per_ma - zero_pa) < ZERO_PA
 
         def still(held: list[Second]) -> bool:
             if len(held) < STILL_S / 2 or self._moved(held[-STILL_S:], MOVED_PA / 2) is not None:
@@ -188,8 +191,10 @@ class Prober:
         as_written = Gauge(channel, self._zero_ma, self._pa_per_ma)
         mirrored = Gauge(channel, 24 - self._zero_ma, -self._pa_per_ma)
         any_zero = [Gauge(channel, last_ma, sign * self._pa_per_ma) for sign in (1, -1)]
+        wandered = abs((last_ma - self._zero_ma) * self._pa_per_ma) < WANDERED_ZERO_PA
         candidates = [
             *((RIGHT, gauge) for gauge in (as_written, mirrored)),
+            *([(RIGHT, any_zero[0])] if wandered else []),
             *((wiring, as_written) for wiring in CROSSED),
             *((RIGHT, gauge) for gauge in any_zero),
             *((wiring, as_written) for wiring in WEAK),
@@ -213,6 +218,8 @@ class Prober:
         if effect is Effect.VENT:
             return abs(after) < ZERO_PA or (not probe.settled and abs(after) < abs(before) - MOVED_PA)
         if effect is Effect.HOLD and wiring is not INVERTED:  # that one opens the discharge too
+            # When the pump stops pulling, the gauge dips for some seconds.
+            before = max(before, (fmean(series[MEAN_S : 2 * MEAN_S] or series) - gauge.vented_ma) * per_ma)
             return after - before < ZERO_PA and (wiring.leaky or before < ZERO_PA or after > before / 2)
         return True
 

@@ -11,6 +11,8 @@ Cause = Literal[
     "no_signal",
     "no_effect",
     "wrong_elevation",
+    "wrong_part",
+    "hum",
     "leak",
     "interlock",
     "interrupted",

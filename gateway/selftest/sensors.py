@@ -6,8 +6,9 @@ from statistics import fmean
 from typing import NamedTuple
 
 from gateway.board.wiring import Channel
+from gateway.selftest.converter import address
 from gateway.selftest.link import Second
-from gateway.selftest.relays import ZERO_PA, Verdict, currents_ma
+from gateway.selftest.relays import WANDERED_ZERO_PA, ZERO_PA, Verdict, currents_ma
 from gateway.selftest.report import Cause, Check, Status
 from gateway.selftest.trial import Trial
 from shared_model import messages
@@ -38,7 +39,7 @@ def _expectations(trial: Trial) -> dict[str, Expected]:
     every = {
         "reservoir_level": Expected(staff.reservoir_m, *from_staff),
         "outlet_level": Expected(staff.outlet_m, *from_staff),
-        "apex_vacuum": Expected(0.0, ZERO_PA / 2, ZERO_PA, "with the pipe vented", vacuum, "pa"),
+        "apex_vacuum": Expected(0.0, ZERO_PA, WANDERED_ZERO_PA, "with the pipe vented", vacuum, "pa"),
         "valve_position": Expected(0.0, 3, 8, "with the valve shut", "{:z.0f}%".format, "pct"),
         "water_temperature": Expected(celsius, 10, 25, "in the site file", partial(show, "temperature"), "c"),
         # Weather moves the pressure by up to about 4 kPa.
@@ -126,8 +127,10 @@ class SensorJudge:
         if gauge and gauge.channel == own and name != "apex_vacuum":
             return "fail", "swapped_channels", f"Swapped channels: channel {own} carries the vacuum gauge."
         if current_ma is None:
-            address = 0x48 + own // 4
-            message = f"The ADS1115 at {address:#x} does not answer. Check its supply, SDA, SCL and ADDR."
+            message = (
+                f"The ADS1115 at {address(own)} gives no result. Check its supply, SDA, SCL and ADDR. "
+                "If they are sound, it is a copy too slow to finish a conversion: fit a genuine one."
+            )
         elif current_ma <= DEAD_MA:
             message = (
                 f"Channel {own} carries {current_ma:z.1f} mA. The loop is open or has no supply, or the "

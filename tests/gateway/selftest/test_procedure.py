@@ -55,7 +55,7 @@ def test_a_sound_panel_passes_and_is_left_safe(mill_pond, runtime):
     checks = dam.selftest()
     assert {check.status for check in checks.values()} == {"pass"}
     assert list(checks) == [
-        *messages.SENSORS[:3],
+        *("converter", "mains_hum", *messages.SENSORS[:3]),
         *("relays", "priming", "vacuum_hold", "discharge_valve", "vent", "left_safe"),
     ]
     assert_safe(dam)
@@ -198,6 +198,12 @@ def test_a_wrong_survey_is_told_from_a_wrong_range(mill_pond):
 def test_a_dead_loop_is_named(mill_pond, fault, words):
     check = Dam(mill_pond, event=[{"fault": fault, "sensor": "outlet_level"}]).selftest()["outlet_level"]
     assert check.cause == "no_signal" and words in check.message
+
+
+@pytest.mark.parametrize(("offset", "status"), [("3.5 kPa", "warn"), ("-3.5 kPa", "warn"), ("6 kPa", "fail")])
+def test_a_gauge_whose_zero_has_wandered_is_not_taken_for_miswired_relays(mill_pond, offset, status):
+    checks = Dam(mill_pond, plant={"vacuum_offset": offset}).selftest()
+    assert (checks["apex_vacuum"].status, checks["relays"].status) == (status, "pass")
 
 
 def test_without_staff_readings_the_levels_are_not_called_proved(mill_pond):
