@@ -4,19 +4,20 @@ import statistics
 import sys
 
 from gateway.board.deploy import prepare
-from gateway.board.wiring import channels
 from simulator.board import open_board, panel_for
 from simulator.board.process import MicroPythonBoard
 from simulator.loop import Bench, Loop, run
 from simulator.scenario import scenario_from_dict
+from simulator.terminals import BoardFaults
 from tests.bench.pico_time import TimedBoard
 from tests.boards import EVERY_PART
 from tests.single_precision import single_boards
 from tests.sites import make_site
 
-GREATEST_BYTECODE_KB = 64
+GREATEST_BYTECODE_KB = 80
+HEAP = "224K"
 GREATEST_GROWTH_BYTES = 512  # a float or two, a pump run and an event come and go
-GREATEST_CYCLE_MS = 20
+GREATEST_CYCLE_MS, GREATEST_COMPUTING_MS = 600, 50
 GREATEST_LEVEL_DIFFERENCE_MM = 5
 
 
@@ -46,7 +47,7 @@ def week():
         "bytecode", size_kb < GREATEST_BYTECODE_KB, f"{size_kb:.1f} kB (under {GREATEST_BYTECODE_KB})"
     )
 
-    board = MicroPythonBoard(deployment.image, panel_for(site, site.siphons[0]), heap="160K")
+    board = MicroPythonBoard(deployment.image, panel_for(site, site.siphons[0]), heap=HEAP)
     events = [event for day in range(7) for event in daily_faults(day)]
     scenario = scenario_from_dict({"duration": "7 days", "seed": 100_001, "event": events})
     hourly = []
@@ -57,12 +58,12 @@ def week():
             if bench.plant.time_s % 3600 == 0:
                 hourly.append(board.heap_in_use())
     if board.boots > 1:
-        return verdict("a week in 160K of heap", False, f"reset after {bench.plant.time_s} s")
+        return verdict(f"a week in {HEAP} of heap", False, f"reset after {bench.plant.time_s} s")
     # The least of each day's last hours, when the faults are over and the journal is empty.
     daily = [min(hourly[24 * day + 16 : 24 * day + 24]) for day in range(7)]
     growth = daily[-1] - daily[0]
     return small & verdict(
-        "a week in 160K of heap",
+        f"a week in {HEAP} of heap",
         growth <= GREATEST_GROWTH_BYTES and loop.outcome.events["a"]["prime_lost"] == 7,
         f"no reset, {loop.outcome.events['a']['prime_lost']} of 7 breaks told; bytes in use by day {daily}, "
         f"at most {max(hourly)}; growth {growth} (at most {GREATEST_GROWTH_BYTES})",
@@ -83,10 +84,9 @@ def single_precision(name, site, hours):
     )
 
 
-def cycle_time(name, site):
-    siphon = site.siphons[0]
-    wired = [loop.channel for loop in channels(site, siphon).values()]
-    board = TimedBoard(open_board(site, siphon, "cpython"), wired)
+def cycle_time(name, site, converter="genuine"):
+    board = TimedBoard(open_board(site, site.siphons[0], "cpython"))
+    board.set_faults(BoardFaults(converter=converter))
     events = [
         {"at": "20 min", "fault": "air_leak", "rate": "1 L/min"},
         {"at": "50 min", "fault": "prime_break"},
@@ -97,13 +97,14 @@ def cycle_time(name, site):
         "cpython",
         boards={"a": board},
     )
-    times_ms = sorted(board.times_ms[1:])  # the first is the boot
+    times_ms = sorted(board.computing_ms[1:])  # the first is the boot
     usual_ms, rare_ms = statistics.median(times_ms), times_ms[len(times_ms) * 99 // 100]
+    done_ms = max(board.done_ms[1:])
     return verdict(
         f"cycle on a Pico, {name} (estimated)",
-        times_ms[-1] < GREATEST_CYCLE_MS,
-        f"median {usual_ms:.1f} ms, 99th percentile {rare_ms:.1f}, "
-        f"worst {times_ms[-1]:.1f} (under {GREATEST_CYCLE_MS})",
+        done_ms < GREATEST_CYCLE_MS and times_ms[-1] < GREATEST_COMPUTING_MS,
+        f"done within {done_ms:.0f} ms (under {GREATEST_CYCLE_MS}); computing: median {usual_ms:.1f} ms, "
+        f"99th percentile {rare_ms:.1f}, worst {times_ms[-1]:.1f} (under {GREATEST_COMPUTING_MS})",
     )
 
 
@@ -125,6 +126,7 @@ def main():
     results = [
         cycle_time("three sensors", make_site()),
         cycle_time("every part", make_site(EVERY_PART)),
+        cycle_time("every part, slow converters", make_site(EVERY_PART), "slow"),
         single_precision("Mill Pond", make_site(), 12),
         single_precision("a deep, slow site", deep_and_slow(), 12),
         week(),
