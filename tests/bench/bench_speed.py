@@ -1,9 +1,13 @@
 """The whole loop's speed on Mill Pond, beside WNTR's simulator and EPANET's toolkit, and its memory.
 
-The two references step the bare siphon, a second at a time, with no firmware and no diagnosis.
+The two references step the bare siphon, a second at a time, with no firmware and no diagnosis. Given the
+path of another checkout, it measures that one's loop by turns with ours, which must be no slower.
 """
 
 import gc
+import os
+import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -15,33 +19,45 @@ from pathlib import Path
 import wntr
 from wntr.epanet.toolkit import ENepanet
 
-from gateway.site import EXAMPLE_SITE, load_site
 from gateway.site.hydraulics import profile_points
 from simulator.loop import Bench, Loop
 from simulator.plant import Plant
-from simulator.scenario import scenario_from_dict
 from simulator.terminals import Drive
+from tests.bench.loop_speed import SCENARIO, SECONDS, SITE, TURN_S, times_real_time
 
-SITE = load_site(EXAMPLE_SITE)
-SCENARIO = scenario_from_dict({"duration": "30 days", "seed": 200_002})
+HERE = Path(__file__).resolve().parents[2]
 TARGETS = {"cpython": 3000, "micropython": 1000}
-SECONDS, ROUNDS = 4 * 3600, 3
+ROUNDS = 5
 MOST_GROWTH_KB = 100  # in a simulated day
 
 
-def times_real_time(step, seconds):
-    start = time.perf_counter()
-    for _ in range(seconds):
-        step()
-    return seconds / (time.perf_counter() - start)
+def loop_speeds(checkouts, runtime):
+    """Each in a process of its own. They take short turns, so a busy machine slows them all alike."""
+    command = [sys.executable, HERE / "tests/bench/loop_speed.py", runtime]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    loops = [subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(at)}, **pipes) for at in checkouts]
+    assert all([loop.stdout.readline() for loop in loops])
+    taken_s = [0.0] * len(loops)
+    for _ in range(SECONDS // TURN_S):
+        for i, loop in enumerate(loops):
+            print(file=loop.stdin, flush=True)
+            taken_s[i] += float(loop.stdout.readline())
+    for loop in loops:
+        loop.communicate()
+        assert loop.returncode == 0
+    return [SECONDS / each for each in taken_s]
 
 
-def loop_speed(runtime):
-    with Bench(SITE, SCENARIO, runtime) as bench:
-        loop = Loop(bench)
-        speed = times_real_time(loop.step, SECONDS)
-    assert loop.plant.moved_m3 > 400 and loop.monitor.sessions["a"].latest.elapsed_s > SECONDS - 5
-    return speed
+def one_round(others):
+    speeds = {
+        "EPANET's toolkit, bare siphon": epanet_speed(),
+        "WNTR's simulator, bare siphon": wntr_speed(),
+        "our plant alone": plant_speed(),
+    }
+    for runtime in TARGETS:
+        names = [f"whole loop, {runtime}", *(f"{runtime} in {other}" for other in others)]
+        speeds |= zip(names, loop_speeds([HERE, *others], runtime), strict=True)
+    return speeds
 
 
 def plant_speed():
@@ -111,31 +127,35 @@ def growth_kb():
     return (held[1] - held[0]) * 2 / 1000
 
 
-def main():
+def main(others):
+    for other in others:
+        if not (other / "simulator/loop.py").is_file():
+            sys.exit(f"{other} is not a checkout of siphonctl. `git worktree add FOLDER COMMIT` makes one.")
     warnings.simplefilter("ignore")
-    contenders = {
-        "EPANET's toolkit, bare siphon": epanet_speed,
-        "WNTR's simulator, bare siphon": wntr_speed,
-        "our plant alone": plant_speed,
-        "cpython": lambda: loop_speed("cpython"),
-        "micropython": lambda: loop_speed("micropython"),
-    }
-    rounds = [{name: measure() for name, measure in contenders.items()} for _ in range(ROUNDS)]
-    best = {name: max(speeds[name] for speeds in rounds) for name in contenders}
+    rounds = [one_round(others) for _ in range(ROUNDS)]
+    best = {name: max(speeds[name] for speeds in rounds) for name in rounds[0]}
     epanet, wntr_own = list(best.values())[:2]
     print(f"Times real time, best of {ROUNDS}:")
     for name, speed in best.items():
-        title, target = (
-            (f"whole loop, {name}", f"(target {TARGETS[name]:,})") if name in TARGETS else (name, "")
-        )
         print(
-            f"  {title:30}{speed:9,.0f}  {1e6 / speed:6.1f} us a second  "
-            f"{speed / epanet:5.3f} of EPANET  {speed / wntr_own:5.1f} of WNTR  {target}"
+            f"  {name:30}{speed:9,.0f}  {1e6 / speed:6.1f} us a second  "
+            f"{speed / epanet:5.3f} of EPANET  {speed / wntr_own:5.1f} of WNTR"
         )
+    missed = False
+    for runtime, target in TARGETS.items():
+        name = f"whole loop, {runtime}"
+        ours = best[name]
+        ratios = {
+            other: statistics.median(speeds[name] / speeds[f"{runtime} in {other}"] for speeds in rounds)
+            for other in others
+        }
+        beside = "".join(f"; a median {ratio:.2f} of {other} (target 1)" for other, ratio in ratios.items())
+        print(f"The loop under {runtime}: {ours:,.0f} (target {target:,}){beside}")
+        missed |= ours < target or min(ratios.values(), default=1) < 1
     growth = growth_kb()
     print(f"Memory grows by {growth:.1f} kB in a simulated day (target: under {MOST_GROWTH_KB})")
-    return growth > MOST_GROWTH_KB or any(best[name] < target for name, target in TARGETS.items())
+    return missed or growth > MOST_GROWTH_KB
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main([Path(path).resolve() for path in sys.argv[1:]]))
