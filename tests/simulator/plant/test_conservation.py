@@ -39,11 +39,12 @@ def free_air_m3(true):
     return (true.fluid.boiling_m - true.vacuum_m) * true.air_m3 / true.fluid.atmosphere_m
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(25))
 def test_any_site_stays_stable_and_keeps_its_water_and_air_under_abuse(seed):
     random = Random(seed)
     site = random_site(random, **PARTS[seed % len(PARTS)])
-    plant = make_plant(site, plant={"ideal": False}, seed=seed, primed=seed % 2 == 0, inflow="1 L/s")
+    keys = {"seed": seed, "primed": seed % 2 == 0, "conditions": "ideal" if seed < 20 else "ordinary"}
+    plant = make_plant(site, plant={"ideal": False}, inflow="1 L/s", **keys)
     true, column = plant.siphons[0], plant.siphons[0].column
     water, air = water_m3(plant), column.air
     pipe_m3 = true.pipe.inlet_m3 + true.pipe.rest_m3
