@@ -36,7 +36,7 @@ def loop_speeds(checkouts, runtime):
     command = [sys.executable, HERE / "tests/bench/loop_speed.py", runtime]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     loops = [subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(at)}, **pipes) for at in checkouts]
-    assert all([loop.stdout.readline() for loop in loops])
+    assert all(loop.stdout.readline() for loop in loops)
     taken_s = [0.0] * len(loops)
     for _ in range(SECONDS // TURN_S):
         for i, loop in enumerate(loops):
