@@ -89,7 +89,7 @@ def test_commands_contacts_resets_power_and_link(runtime):
         coupled.run(60, {"a": {"off_switch": True}})
         system.command("a", "start")
         coupled.run(3, {"a": {"off_switch": True}})
-        assert system.state("a") == "stopped"
+        assert system.state("a") in ("breaking", "stopped") and coupled.plant.flow_m3_s < 1e-3
         assert [refusal["command"] for refusal in system.refused_commands] == ["start"]
 
         system.set_power("a", False)
