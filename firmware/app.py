@@ -12,6 +12,7 @@ import micropython
 from firmware.hardware.flash import Storage
 from firmware.hardware.link import Link
 from firmware.hardware.relays import Actuators
+from firmware.hardware.valve import ValveDrive
 from firmware.shutdown import shut_down
 from shared_model import messages
 
@@ -36,7 +37,7 @@ def run() -> "Iterator[int]":
         yield from _wait_for_settings(storage, link)
         return
     actuators = Actuators(settings["wiring"], settings["bench"])
-    travel_ms, stroke_ms = settings["control"]["travel_ms"], settings["control"]["stroke_ms"]
+    valve = ValveDrive(settings["control"])  # of its own, in case the controller's is what crashes
     settings.clear()
     cause, crash, reset_for = _reset_cause(storage), storage.crash, storage.reset_for
     storage.crash = storage.reset_for = ""
@@ -73,7 +74,7 @@ def run() -> "Iterator[int]":
     # Should this fail too, the pump is off and the watchdog does the reset.
     storage.save()
     if storage.crash or storage.reset_for != "reset":
-        yield from shut_down(travel_ms, stroke_ms, storage, actuators, link, watchdog)
+        yield from shut_down(valve, storage, actuators, link, watchdog)
     if failure is not None:  # last, as this write may never return if the host has gone
         sys.print_exception(failure)  # type: ignore[attr-defined, unused-ignore]
         yield _LAST_WORDS_MS

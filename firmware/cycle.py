@@ -42,8 +42,8 @@ class Cycle:
 
             self._bench = bench.Bench(settings["wiring"])
         self._terminals = self._bench or Terminals(settings["wiring"])
-        self._inputs = Inputs(settings["wiring"], self._terminals)
-        self._controller = Controller(settings["control"], storage.enabled)
+        self._inputs = Inputs(settings["wiring"], self._terminals, storage.frozen)
+        self._controller = Controller(settings["control"], storage.enabled, storage.memory)
         self.journal = Journal(storage.boot)
         self.journal.add(0, "boot", cause)
         self._identity = "%s,%s,%s,%s,%d,%s,%d" % (
@@ -119,6 +119,8 @@ class Cycle:
             self._storage.reset_for = name
             return self._controller.command("stop", [])
         elif name != "raw":
+            if name == "start":
+                self._inputs.believe_again()
             return self._controller.command(name, arguments)
         return ""
 
@@ -130,8 +132,13 @@ class Cycle:
     def _record(self) -> None:
         """Before the report, so that a stop is on the flash by the time that it is acknowledged."""
         storage, controller = self._storage, self._controller
-        if controller.enabled != storage.enabled:
-            storage.enabled = controller.enabled
+        memory, frozen = controller.safety.memory, self._inputs.frozen
+        if (
+            controller.enabled != storage.enabled
+            or memory is not storage.memory
+            or frozen is not storage.frozen
+        ):
+            storage.enabled, storage.memory, storage.frozen = controller.enabled, memory, frozen
             storage.save()
         if storage.crashes and self._uptime_s > WELL_AFTER_S:
             storage.crashes = 0
@@ -152,13 +159,16 @@ class Cycle:
 
         values = inputs.readings.values
         level, outlet, vacuum, plan = values[0], values[1], values[2], controller.plan_m
+        qualities, distrust = inputs.qualities, controller.safety.sensor.fault
+        if distrust and level is not None:
+            level, qualities = None, distrust + qualities[1:]
         fields = "%d,%d,%s,%s,%d,%s,%d,%s,%d,%s,%s,%s" % (
             self._storage.boot,
             self._uptime_s,
             controller.state,
             controller.limit,
             controller.flags | messages.BENCH if self._bench else controller.flags,
-            inputs.qualities,
+            qualities,
             round(outputs.valve_pct * 10),
             "" if plan is None else round(plan * 1000),
             controller.failed_primes,

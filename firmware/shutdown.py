@@ -3,6 +3,7 @@
 from firmware.hardware.flash import Storage
 from firmware.hardware.link import Link
 from firmware.hardware.relays import Actuators
+from firmware.hardware.valve import ValveDrive
 from firmware.signals import CYCLE_MS, Outputs
 from shared_model import messages
 
@@ -12,21 +13,19 @@ if TYPE_CHECKING:
 
     from machine import WDT
 
-OVERTRAVEL = 1.25  # the valve may be anywhere, and slower than its label; its limit switch ends the drive
 # Each crash of a series waits so much longer before the reset, which spares the flash and the valve.
 REST_STEP_S, LONGEST_REST_S = 30, 900
 
 
 def shut_down(
-    travel_ms: int, stroke_ms: int, storage: Storage, actuators: Actuators, link: Link, watchdog: "WDT"
+    valve: ValveDrive, storage: Storage, actuators: Actuators, link: Link, watchdog: "WDT"
 ) -> "Iterator[int]":
     """Drive the discharge valve shut, no faster than surge allows. Yields the milliseconds to sleep."""
-    stroke_ms = max(stroke_ms, travel_ms)
     outputs = Outputs()
     if actuators.flags > 0:  # a break that has begun goes on, and a shut intake stays shut
         outputs.breaker_open = bool(actuators.flags & messages.BREAKER_OPEN)
         outputs.intake_shut = bool(actuators.flags & messages.INTAKE_SHUT)
-    outputs.valve_pct = actuators.valve_pct
+    valve.position_pct = actuators.valve_pct
 
     def obey(name: str, arguments: list[str]) -> str:
         storage.enabled = False
@@ -35,12 +34,13 @@ def shut_down(
         storage.save()
         return ""
 
-    shutting = int(stroke_ms * OVERTRAVEL) // CYCLE_MS + 1 if actuators.live else 0
     resting = min(REST_STEP_S * (storage.crashes - 1), LONGEST_REST_S) * 1000 // CYCLE_MS
     cycles = 0
-    while cycles <= shutting or (cycles < resting and not storage.reset_for):
-        outputs.valve_ms = -max(1, int(CYCLE_MS * travel_ms / stroke_ms)) if cycles < shutting else 0
-        outputs.valve_pct = max(0.0, outputs.valve_pct - 100 * CYCLE_MS / stroke_ms)
+    shutting = True
+    while shutting or (cycles < resting and not storage.reset_for):
+        shutting = actuators.live and not valve.seated  # and one cycle more, for the last pulse to end
+        outputs.valve_ms = valve.step() if shutting else 0
+        outputs.valve_pct = valve.signal_pct
         actuators.apply(outputs)
         actuators.start_pulse()
         try:

@@ -24,3 +24,18 @@ class Outputs:
         self.intake_shut = False
         self.valve_ms = 0  # for an open/close actuator: drive so long in this cycle, negative to shut
         self.valve_pct = 0.0  # where that leaves the valve, and the setpoint of a 4-20 mA actuator
+
+
+class Request:
+    """What the controller asks of the safety layer."""
+
+    def __init__(self) -> None:
+        self.started = False
+        self.share = 1.0  # this siphon's part of the site's flow
+        self.pump = False  # with the air valve, unless `pump_only`
+        self.pump_only = False
+        self.vent = False  # the air valve with the pump off
+        self.breaker_open = False
+        self.intake_shut = False
+        self.shut = True  # the discharge valve, onto its seat
+        self.move_pct = 0.0  # or else a move to begin in this cycle, negative to close

@@ -23,7 +23,7 @@ RAW = "W"
 
 # To the board: name, arguments. One is in flight at a time; sent again under the same sequence number,
 # it is answered again and not done again.
-#   start | stop | purge | hello | raw
+#   start | stop | purge | check | hello | raw
 #   reset                           at once; a started siphon starts again
 #   maintenance                     stop, shut the valve, and reset without the watchdog, for a deploy
 #   seen,<boot>,<event number>      the events up to this one are stored
@@ -59,7 +59,7 @@ WIRE_SCALES = (1000, 1000, 1, 10, 10, 1, 100, 10000)
 LEVEL, OUTLET, VACUUM, POSITION, TEMPERATURE, BAROMETER, SUPPLY, WEIR = range(8)
 
 # One letter for each sensor. Only a GOOD one has a value.
-GOOD, ABSENT, LOOP_LOW, LOOP_HIGH, FROZEN, NO_ANSWER = "g", "-", "l", "h", "f", "n"
+GOOD, ABSENT, LOOP_LOW, LOOP_HIGH, FROZEN, NO_ANSWER, JUMPED = "g", "-", "l", "h", "f", "n", "j"
 
 # Flags: outputs as commanded, then contacts, then what the controller knows.
 PUMP = 1
@@ -100,6 +100,7 @@ LIMITS = (
     "share",
     "purge",
     "off_switch",
+    "check",
 )
 
 # Events, and the value that each carries.
@@ -114,8 +115,9 @@ EVENTS = (
     "gave_up",  # tries
     "leak",  # the pump cannot keep up: its duty, per cent
     "purged",  # the vacuum that it restored, Pa
+    "checked",  # a reference check has ended: what the gauge reads too much, Pa
     "target_reached",
-    "siphon_broken",  # why: target, stop, freeze, stuck, or one of LIMITS
+    "siphon_broken",  # why: target, float, stop, freeze, stuck, or one of LIMITS
     "sensor_lost",  # its name
     "sensor_back",
     "flash_fault",  # the file

@@ -56,7 +56,8 @@ class Pipe:
         fittings, self._lengths = self._run_to(len(points) - 1)
         self.fittings_resistance = fittings + (points[-1][2] + exit_loss) * self.outlet_velocity_head
         fittings, self._apex_lengths = self._run_to(self.apex)
-        self._apex_fittings = fittings + _velocity_head(self.apex_diameter_m)
+        self.apex_velocity_head = _velocity_head(self.apex_diameter_m)
+        self._apex_fittings = fittings + self.apex_velocity_head
 
     def _run_to(self, index: int) -> tuple[float, dict[float, float]]:
         """Up to a point: the head lost in fittings at 1 m^3/s, and the length of each diameter."""

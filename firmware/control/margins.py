@@ -2,99 +2,60 @@
 
 import math
 
-from firmware.control.gauge import Gauge
-from firmware.control.line import Line
+from firmware.measure.gauge import JOLT_M, ZERO_DOUBT_M
+from firmware.measure.measurements import Measurements
 from shared_model import limits
-from shared_model.messages import BAROMETER, OUTLET, SUPPLY, TEMPERATURE, WEIR
-from shared_model.water import pascals_per_metre
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 NO_LIMIT = float("inf")
-MODEL_DOUBT = 0.76  # with 40% less loss than the site file says, the flow is 1/0.77 of the model's
-AIM_FRACTION = 0.94  # a move goes this far inside a limit, so that the next is hours away
-SHUT_ROOM_M = 0.04  # with less vacuum than this to spare at rest, no useful flow is left
-SHUT_HEAD_M = 0.12  # just over the interlock's, so that the valve shuts before that holds it
-OPEN_HEAD_M = 0.2
-BOILING_GUARD_M = 0.5  # this near to boiling the pump stops, and a siphon that will not stop is broken
-FLAT_BATTERY = 0.92  # of the low-supply voltage: shut the valve while there is power to do it
-BLOCKED_SCALE = 1.55  # times the model's flow term: more than its errors give with the valve open
-SLOW_WEIGHT = 0.3
+# The true flow may be a seventh over the one that the gauge gives, with 30% less loss before the apex than
+# the site file says. Where the gauge cannot see the flow, the valve's curve is in doubt too.
+GAUGE_DOUBT, MODEL_DOUBT = 0.88, 0.7
+VORTEX_SLACK = 1.1  # the rules for submergence hold a margin, and a vortex that does come is calmed
+WEIR_DOUBT = 0.96
+AIM_FRACTION = 0.97  # a move goes this far inside a limit, so that the next is hours away
+SHUT_ROOM_M, AIM_ROOM_M = 0.1, 0.25  # of vacuum, inside the ceiling
+COLLAPSE_ROOM_M = 0.25  # more, for the gauge's zero: that ceiling has no margin of its own to spend
+OPENING_SURGE_M = 0.3  # at the apex, from a stroke of `open_stroke_ms`
+BLOCKED_SCALE = 2.0  # times the vacuum that the flow should add: more than leaves and slime give
+POOL_LAG_S = 300.0  # the tailwater answers the flow about this late
+POOL_RISE_M = 0.8  # at half the full flow, until it has been seen
+TAILWATER_ROOM_M = 0.005, 0.02  # under its limit: where the valve closes, and where a move aims
 
 
 class Margins:
     """After `update`: over `greatest_m3_s` the valve must close, and a move goes to `aim_m3_s` at most."""
 
-    def __init__(self, settings: "dict[str, Any]", line: Line, gauge: Gauge) -> None:
+    def __init__(self, settings: "dict[str, Any]", measured: Measurements) -> None:
         self._settings = settings
-        self._line = line
-        self._gauge = gauge
-        self.greatest_m3_s = 0.0
-        self.aim_m3_s = 0.0
+        self._measured = measured
+        self.greatest_m3_s = self.aim_m3_s = 0.0
         self.limit = ""
-        self.may_prime = False
-        self.cold = False
         self.calm_m3_s = NO_LIMIT  # set against a vortex
-        self.tailwater_m: float = settings["tailwater_m"]
-        self._tailwater_known = False
-        self._weir_m: float | None = None
-        self._flat = False
-        self._set_ceiling(settings["air_pressure_pa"], settings["temperature_c"])
+        self._scale = 1.0  # the vacuum that the flow adds, over what it should: more behind a blockage
+        self._now_m = 0.0  # the vacuum at the gauge, were the chamber full
+        self._pooled_m3_s = 0.0  # the flow that the tailwater has answered so far
+        self._lowest_tailwater_m: float = settings["tailwater_m"]
+        self._pool_s_m2 = 0.0  # the tailwater's rise for each m^3/s
 
-    def _set_ceiling(self, air_pressure_pa: float, temperature_c: float) -> None:
-        settings = self._settings
-        boiling_m = limits.boiling_vacuum(air_pressure_pa, temperature_c)
-        self.pascals_per_metre = pascals_per_metre(temperature_c)
-        self.ceiling_m: float = boiling_m - settings["vapour_margin_m"]
-        self.danger_m = max(self.ceiling_m, boiling_m - BOILING_GUARD_M)
-        self._ceiling_name = "vapour"
-        collapse_m = settings["collapse_vacuum_m"]
-        self.buckles_first: bool = collapse_m is not None and collapse_m < self.danger_m
-        if self.buckles_first:
-            self.danger_m = collapse_m
-            if collapse_m < self.ceiling_m:
-                self.ceiling_m, self._ceiling_name = collapse_m, "collapse"
-
-    def read(self, values: list[float | None]) -> None:
-        """Take in the slow sensors. A lost one leaves its last value, or the site file's."""
-        settings = self._settings
-        outlet, temperature, barometer = values[OUTLET], values[TEMPERATURE], values[BAROMETER]
-        if outlet is not None:
-            self.tailwater_m += (SLOW_WEIGHT if self._tailwater_known else 1) * (outlet - self.tailwater_m)
-            self._tailwater_known = True
-        if temperature is not None or barometer is not None:
-            celsius = settings["temperature_c"] if temperature is None else max(0.0, min(50.0, temperature))
-            self._set_ceiling(settings["air_pressure_pa"] if barometer is None else barometer, celsius)
-        if temperature is not None:
-            self.cold = temperature <= settings["freezing_c"] + (1 if self.cold else 0)
-        supply, weir = values[SUPPLY], values[WEIR]
-        if supply is not None:
-            self._flat = supply < settings["low_supply_v"] * (1 if self._flat else FLAT_BATTERY)
-        if weir is None or self._weir_m is None:
-            self._weir_m = weir
-        else:
-            self._weir_m += SLOW_WEIGHT * (weir - self._weir_m)
-
-    def update(self, level_m: float, share: float, purge_vacuum_m: float | None) -> None:
+    def update(self, seconds: int, share: float, purge_vacuum_m: float | None) -> None:
         self.greatest_m3_s = self.aim_m3_s = NO_LIMIT
         self.limit = ""
-        static_room_m = self.ceiling_m - self._settings["top_m"] + level_m
-        if static_room_m < SHUT_ROOM_M:
-            self._bound(self._ceiling_name, 0.0, 0.0)
-        elif static_room_m < 2 * SHUT_ROOM_M:
-            self._bound(self._ceiling_name, NO_LIMIT, 0.0)
-        self._submergence(level_m)
-        self._tailwater()
-        if self._flat:
-            self._bound("supply", 0.0, 0.0)
-        self.may_prime = self.aim_m3_s > 0
-        self._vacuum(level_m, max(0.0, static_room_m))
-        self._site_flow(share)
+        flow, doubt = self._measured.flow, MODEL_DOUBT
+        if flow.measured and flow.added_m > 0:
+            doubt = max(doubt, GAUGE_DOUBT / math.sqrt(1 + self._measured.gauge.noise_m / flow.added_m))
+        self._vacuum()
+        self._submergence(doubt * VORTEX_SLACK)
+        self._outlet(seconds)
+        self._site_flow(share, doubt)
         if purge_vacuum_m is not None:
-            flow_m3_s = self._flow_at(level_m, purge_vacuum_m, 1)
-            self._bound("purge", flow_m3_s, AIM_FRACTION * flow_m3_s)
+            peak = self._settings["peaks"][:1]
+            self._bound(
+                "purge", self._flow_at(purge_vacuum_m, peak), self._flow_at(purge_vacuum_m - 0.2, peak)
+            )
 
     def _bound(self, name: str, greatest_m3_s: float, aim_m3_s: float) -> None:
         if greatest_m3_s < self.greatest_m3_s:
@@ -102,81 +63,92 @@ class Margins:
         if aim_m3_s < self.aim_m3_s:
             self.aim_m3_s, self.limit = aim_m3_s, name
 
-    def _vacuum(self, level_m: float, static_room_m: float) -> None:
-        greatest = self._flow_at(level_m, self.ceiling_m - min(0.1, 0.25 * static_room_m), 0)
-        aim = self._flow_at(level_m, self.ceiling_m - min(0.3, 0.5 * static_room_m), 0)
-        if not self._gauge.good:
-            # Open only as far as would be safe with twice the flow term; but do not close for that.
-            blind = math.sqrt(
-                0.5 * static_room_m / (self._line.apex_resistance + self._settings["peaks"][-1][1])
-            )
-            aim = min(aim, max(blind, self._line.flow_m3_s))
-        self._bound(self._ceiling_name, greatest, aim)
-
-    def _flow_at(self, level_m: float, vacuum_m: float, peaks: int) -> float:
-        """The flow that brings the deepest vacuum to `vacuum_m`, reckoned from what the gauge reads now.
-
-        It looks at the first `peaks` places, or all of them for 0. The first is the gauge itself.
-        """
-        line, gauge, settings = self._line, self._gauge, self._settings
+    def _vacuum(self) -> None:
+        measured, peaks = self._measured, self._settings["peaks"]
+        gauge, flow, around = measured.gauge, measured.flow, measured.around
+        lift_m = self._settings["top_m"] - measured.level.quick_m
         if not gauge.good:
-            now_m = settings["top_m"] - level_m + gauge.scale * line.dynamic_m
-        elif gauge.settled and abs(gauge.vacuum_m - settings["top_m"] + level_m - gauge.excess_m) < 0.15:
-            now_m = settings["top_m"] - level_m + gauge.excess_m + max(0.0, gauge.air_m)
+            added_m = self._scale * flow.added_m
         else:
-            now_m = gauge.vacuum_m + max(0.0, gauge.air_m)
-        squared = line.flow_m3_s * line.flow_m3_s
-        now_m = max(now_m, settings["top_m"] - level_m)
-        scale = max(0.6, gauge.scale)
+            # The baseline is the quiet figure. The present reading counts once it is clearly deeper.
+            added_m = gauge.vacuum_m - lift_m - 2 * gauge.rough_m + max(0.0, gauge.air_m)
+            if not gauge.moved:
+                added_m = max(added_m - (0.0 if gauge.settled else JOLT_M), gauge.full_m + gauge.zero_m)
+            if flow.added_m > 0 and (gauge.settled or gauge.vacuum_m > around.ceiling_m):
+                self._scale = max(1.0, (added_m - gauge.zero_m - ZERO_DOUBT_M / 2) / flow.added_m)
+        self._now_m = lift_m + max(0.0, added_m - min(gauge.zero_m, 0.0))
+        spare_m = max(0.0, around.ceiling_m - lift_m)
+        ceiling_m = around.ceiling_m - (
+            min(COLLAPSE_ROOM_M, spare_m / 4) if around.ceiling_name == "collapse" else 0
+        )
+        aim_m3_s = self._flow_at(ceiling_m - min(AIM_ROOM_M, spare_m / 2), peaks)
+        if (
+            not gauge.good
+        ):  # open only as far as would be safe with twice the losses; but do not close for that
+            blind_m3_s = math.sqrt(0.5 * spare_m / (flow.apex_resistance + peaks[-1][1]))
+            aim_m3_s = min(aim_m3_s, max(blind_m3_s, flow.flow_m3_s))
+        self._bound(
+            around.ceiling_name, self._flow_at(ceiling_m - min(SHUT_ROOM_M, spare_m / 4), peaks), aim_m3_s
+        )
+
+    def brisk_m3_s(self) -> float:
+        """Up to this flow there is room for the surge of opening in one go."""
+        settings = self._settings
+        surge_m = OPENING_SURGE_M * settings["open_stroke_ms"] / settings["travel_ms"]
+        return self._flow_at(self._measured.around.danger_m - surge_m, settings["peaks"])
+
+    def _flow_at(self, vacuum_m: float, peaks: list[list[float]]) -> float:
+        """The flow that brings the deepest of these places to `vacuum_m`, from what the gauge reads now."""
+        flow = self._measured.flow
+        squared = flow.flow_m3_s * flow.flow_m3_s
         # A blocked intake raises the scale but not the losses past the apex, which may be 20% off it.
-        beyond = 1.2 * min(scale, 1.8)
+        beyond = 1.2 * min(self._scale, 1.8)
         least = NO_LIMIT
-        for depth_m, resistance in settings["peaks"][:peaks] if peaks else settings["peaks"]:
-            room_m = vacuum_m - (now_m - depth_m + beyond * resistance * squared)
-            slope = scale * line.apex_resistance + beyond * resistance
+        for depth_m, resistance in peaks:
+            room_m = vacuum_m - (self._now_m - depth_m + beyond * resistance * squared)
+            slope = self._scale * flow.apex_resistance + beyond * resistance
             # The slope is not sure: open short of the limit, and close past it.
-            least = min(least, squared + room_m / (slope * (1.3 if room_m > 0 else 0.9)))
+            least = min(least, squared + room_m / (slope * (1.2 if room_m > 0 else 0.9)))
         return math.sqrt(max(0.0, least))
 
-    def _submergence(self, level_m: float) -> None:
-        settings = self._settings
-        depth_m = level_m - self._line.pipe.intake_m - 0.007  # the level sensor's error
-        if depth_m < limits.LEAST_SUBMERGENCE_M:
-            flow_m3_s = 0.0
-        elif settings["vortex_suppressor"]:
-            flow_m3_s = self.calm_m3_s
-        else:
-            speed_m_s = limits.greatest_intake_speed(depth_m, self._line.pipe.points[0][3])
-            flow_m3_s = min(self.calm_m3_s, MODEL_DOUBT * speed_m_s * settings["intake_area_m2"])
-        near = depth_m < limits.LEAST_SUBMERGENCE_M + 0.015
-        self._bound("submergence", flow_m3_s, 0.0 if near else AIM_FRACTION * flow_m3_s)
+    def _submergence(self, doubt: float) -> None:
+        flow_m3_s, pipe = self.calm_m3_s, self._measured.flow.pipe
+        if not self._settings["vortex_suppressor"]:
+            depth_m = self._measured.level.lowest_m - pipe.intake_m
+            speed_m_s = limits.greatest_intake_speed(depth_m, pipe.points[0][3])
+            flow_m3_s = min(flow_m3_s, doubt * speed_m_s * self._settings["intake_area_m2"])
+        self._bound("submergence", flow_m3_s, AIM_FRACTION * flow_m3_s)
 
-    def _tailwater(self) -> None:
-        line, highest_m = self._line, self._settings["max_tailwater_m"]
-        if line.head_m < OPEN_HEAD_M:
-            self._bound("tailwater", 0.0 if line.head_m < SHUT_HEAD_M else NO_LIMIT, 0.0)
-        if self._gauge.scale > BLOCKED_SCALE and self.tailwater_m < line.pipe.outlet_m:
+    def _outlet(self, seconds: int) -> None:
+        flow, tailwater_m = self._measured.flow, self._measured.around.tailwater_m
+        full_m3_s, highest_m = flow.full_flow_m3_s, self._settings["max_tailwater_m"]
+        if self._scale > BLOCKED_SCALE and tailwater_m < flow.pipe.outlet_m:
             # Behind a blocked intake a wide open, free outlet stops running full, and air comes up it.
-            self._bound("tailwater", 0.85 * line.full_flow_m3_s, 0.75 * line.full_flow_m3_s)
-        if highest_m is not None:
-            # In proportion to the room left, and opening by steps: the tailwater answers our own flow late.
-            band_m = self._settings["tailwater_band_m"]
-            part = (highest_m - 0.015 - self.tailwater_m) / band_m
-            aim = min(part - 0.25, 0.2 + line.flow_m3_s / (line.full_flow_m3_s or 1))
-            self._bound(
-                "tailwater", max(0.0, part) * line.full_flow_m3_s, max(0.0, aim) * line.full_flow_m3_s
-            )
+            self._bound("tailwater", 0.85 * full_m3_s, 0.75 * full_m3_s)
+        if highest_m is None or full_m3_s <= 0:
+            return
+        # The rise is taken as in proportion to the flow. A pool's is less steep, so each move falls short.
+        self._pooled_m3_s += (flow.flow_m3_s - self._pooled_m3_s) * min(1.0, seconds / POOL_LAG_S)
+        base_m = self._lowest_tailwater_m = min(self._lowest_tailwater_m, tailwater_m)
+        if self._pooled_m3_s > max(0.4 * flow.flow_m3_s, 0.02 * full_m3_s) and flow.flow_m3_s > 0:
+            self._pool_s_m2 = max(tailwater_m - base_m, TAILWATER_ROOM_M[1]) / self._pooled_m3_s
+        rise = self._pool_s_m2 or 2 * POOL_RISE_M / full_m3_s
+        greatest_m3_s, aim_m3_s = (
+            max(0.0, highest_m - room_m - base_m) / rise for room_m in TAILWATER_ROOM_M
+        )
+        if tailwater_m < highest_m - 2 * TAILWATER_ROOM_M[1]:  # there is room, whatever was learned
+            greatest_m3_s, aim_m3_s = max(greatest_m3_s, flow.flow_m3_s), max(aim_m3_s, 0.1 * full_m3_s)
+        self._bound("tailwater", max(greatest_m3_s, aim_m3_s), aim_m3_s)
 
-    def _site_flow(self, share: float) -> None:
-        greatest_m3_s, flow_m3_s = self._settings["max_flow_m3_s"], self._line.flow_m3_s
+    def _site_flow(self, share: float, doubt: float) -> None:
+        greatest_m3_s, measured = self._settings["max_flow_m3_s"], self._measured
         if share <= 0:
             self._bound("share", 0.0, 0.0)
         elif greatest_m3_s is not None:
-            allowed_m3_s = MODEL_DOUBT * share * greatest_m3_s
-            if self._weir_m is not None and self._weir_m > 0.03 and flow_m3_s > 0 and self._gauge.settled:
-                # The weir measures this siphon, within 5%: trust it over the model, within reason.
-                measured_m3_s = 1.05 * self._settings["weir_rating"] * math.pow(self._weir_m, 2.5)
-                allowed_m3_s = share * greatest_m3_s * min(1.3, flow_m3_s / measured_m3_s)
-            elif self._weir_m is not None:
-                allowed_m3_s = max(allowed_m3_s, min(flow_m3_s, 1.3 * share * greatest_m3_s))
-            self._bound("max_flow", allowed_m3_s, 0.97 * allowed_m3_s)
+            weir_m, flow_m3_s = measured.around.weir_m, measured.flow.flow_m3_s
+            if weir_m is not None and weir_m > 0.03 and flow_m3_s > 0:
+                # The weir measures this siphon: trust it over the gauge, within reason.
+                weir_m3_s = self._settings["weir_rating"] * math.pow(weir_m, 2.5)
+                doubt = min(1.5, WEIR_DOUBT * flow_m3_s / weir_m3_s) if measured.steady else 1.5
+            allowed_m3_s = doubt * share * greatest_m3_s
+            self._bound("max_flow", allowed_m3_s, AIM_FRACTION * allowed_m3_s)

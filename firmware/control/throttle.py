@@ -1,104 +1,138 @@
-"""Where the discharge valve should stand. It moves seldom: an actuator has a life counted in starts."""
+"""When the discharge valve moves, and how far. It moves seldom: an actuator has a life counted in starts."""
 
-from firmware.control.gauge import Gauge
-from firmware.control.level import Level
-from firmware.control.line import Line
 from firmware.control.margins import NO_LIMIT, Margins
+from firmware.control.plan import DEADBAND_M, FREE, Plan
+from firmware.measure.measurements import Measurements
+from firmware.measure.seat import least_visible
+from firmware.signals import Request
 
-DEADBAND_M = 0.0025  # the level must be about to leave its plan by this much
-LEAST_CHANGE = 0.05  # of the flow
-LANDING_S = 2700  # a move that makes up a lag is eased after this, or it would overshoot the other way
-WORTH_OPENING = 1.06  # towards a limit
-OPENING_REST_S = 60
-CLOSING_REST_S = 20
-TRIM_S = 2 * 3600  # after so long at rest, a smaller trim is worth a move
 WINTER_FRACTION = 0.1  # of the full flow: kept up against ice where the site asks for it
-VORTEX_ROUGHNESS = 2.0  # times the gauge's usual roughness
-CALM_ROUGHNESS = 1.4  # once it is known to be there
-VORTEX_STEP = 0.8
-VORTEX_REST_S = 120
-VORTEX_RETRY_S = 3600
+FAR = 0.3  # a flow this far from the wanted one does not wait for the level to show the last move
+WORTH = 0.04  # of the flow: a smaller gain is not worth a start
+APPROACH = 0.7  # of the way to a limit that is far off, since the valve may pass more than was foreseen
+URGENT_REST_S, OPENING_REST_S = 10, 60
+LIMIT_REST_S = 900  # before the last few per cent toward a limit
+TRIM_REST_S = (
+    3600  # before a trim that is shorter than a pulse, and so costs two starts; less if it gains more
+)
+GENTLE_PCT = 5.0  # a step of opening, where there is no room for the surge of a longer one
+BEYOND_PCT, BEYOND_STEP_PCT = 45.0, 15.0  # driven past a count of 100, in case the valve is not there yet
 
 
 class Throttle:
-    def __init__(self, level: Level, line: Line, gauge: Gauge, margins: Margins) -> None:
-        self._level = level
-        self._line = line
-        self._gauge = gauge
+    def __init__(self, measured: Measurements, margins: Margins, plan: Plan, wanted: Request) -> None:
+        self._measured = measured
         self._margins = margins
-        self.goal_pct = 0.0
+        self._plan = plan
+        self._wanted = wanted
         self.limit = ""
-        self._moved_s = -OPENING_REST_S
-        self._trim_s = TRIM_S
-        self._usual_rough_m = 0.03  # a gauge noise of 0.25 kPa, until this one's is known
-        self._calmed_s = 0
+        self._moved_s = -TRIM_REST_S
+        self._then_pct = 0.0  # the second half of a trim
+        self._position_pct = 0.0
+        self._proved = False
 
     def shut(self) -> None:
-        """For a reason of the controller's own, not for a limit."""
-        self.goal_pct, self.limit = 0.0, ""
+        """At once."""
+        self._wanted.shut, self._then_pct, self._proved = True, 0.0, False
 
-    def update(self, now_s: int, opening_pct: float, moving: bool, share: float, keep_flowing: bool) -> None:
-        level, line, margins = self._level, self._line, self._margins
-        flow_m3_s = line.flow_m3_s
-        planned_m3_s = share * level.allowed_flow() if share > 0 else NO_LIMIT
-        if keep_flowing and level.lag_m > -0.006:
-            planned_m3_s = max(planned_m3_s, WINTER_FRACTION * line.full_flow_m3_s)
+    def shut_visibly(self) -> None:
+        """A flow too faint for the gauge is first raised, so that the gauge can show the valve shutting."""
+        measured, flow = self._measured, self._measured.flow
+        if self._wanted.shut or not measured.gauge.good:
+            self.shut()
+        elif measured.steady:
+            visible_m = least_visible(measured.gauge.noise_m)
+            visible_m3_s = min(flow.flow_adding(2 * visible_m), self._margins.aim_m3_s)
+            by_pct = flow.opening(visible_m3_s) - measured.valve.position_pct
+            if self._proved or flow.added_m > visible_m or by_pct <= 0:
+                self.shut()
+            else:
+                self._proved = True
+                self._wanted.move_pct = max(by_pct, measured.valve.least_pct)
+
+    def update(self, now_s: int, share: float, keep_flowing: bool) -> None:
+        measured, margins, plan = self._measured, self._margins, self._plan
+        flow, valve = measured.flow, measured.valve
+        planned_m3_s = share * plan.flow_m3_s if share > 0 else NO_LIMIT
+        if keep_flowing and plan.step == FREE:
+            planned_m3_s = max(planned_m3_s, WINTER_FRACTION * flow.full_flow_m3_s)
         wanted_m3_s = min(planned_m3_s, margins.aim_m3_s)
-        over = flow_m3_s > margins.greatest_m3_s or margins.greatest_m3_s <= 0
-        if wanted_m3_s >= line.full_flow_m3_s > 0 and opening_pct > 99:
-            self.limit = ""
-        elif over or not moving:
-            lean = 1.1 if self.limit == "rate" and not over else 1.0  # so that the name does not flicker
-            if planned_m3_s < lean * margins.aim_m3_s:
-                self.limit = "rate"
-            elif margins.aim_m3_s <= 1.25 * flow_m3_s or not self.limit:  # else it is on its way up
-                self.limit = margins.limit if margins.aim_m3_s < line.full_flow_m3_s or over else ""
-        if moving:
-            self._moved_s = now_s
+        over = flow.flow_m3_s > margins.greatest_m3_s
+        if measured.steady or over:
+            self._name_the_limit(planned_m3_s, over)
+        if valve.left_ms or valve.position_pct != self._position_pct:
+            self._moved_s, self._position_pct = now_s, valve.position_pct
         rested_s = now_s - self._moved_s
-        if over:
-            # Give the last move time to show, unless the pipe is in danger.
-            move = self._gauge.settled or rested_s >= 10 or self._gauge.vacuum_m > margins.ceiling_m
-        elif planned_m3_s < flow_m3_s:
-            move = planned_m3_s == 0 or (
-                rested_s >= CLOSING_REST_S and self._off_plan(planned_m3_s, rested_s)
-            )
-        elif opening_pct == 0:
-            move = level.lag_m >= 0 or keep_flowing or level.coming_lag() > DEADBAND_M
-        else:
-            worth = margins.aim_m3_s > WORTH_OPENING * flow_m3_s and self._off_plan(planned_m3_s, rested_s)
-            move = worth and rested_s >= OPENING_REST_S
-        if move and not moving:
-            self.goal_pct = line.opening(wanted_m3_s)
-            self._trim_s = LANDING_S if abs(level.lag_m) > DEADBAND_M / 2 else TRIM_S
-        elif move or self.goal_pct > opening_pct:  # under way, the goal only comes down
-            floor_pct = 0.0 if move else opening_pct
-            self.goal_pct = min(self.goal_pct, max(floor_pct, line.opening(wanted_m3_s)))
+        if wanted_m3_s <= 0 or margins.greatest_m3_s <= 0:
+            self.shut() if over else self.shut_visibly()
+        elif valve.left_ms:
+            pass
+        elif over and not valve.seated:
+            if measured.steady or rested_s >= URGENT_REST_S:
+                self._close_to(wanted_m3_s)
+        elif self._then_pct:
+            self._wanted.move_pct, self._then_pct = self._then_pct, 0.0
+        elif measured.steady:
+            self._proved = False
+            if valve.seated:
+                self._open_to(wanted_m3_s)
+            else:
+                self._trim(wanted_m3_s, planned_m3_s <= margins.aim_m3_s, rested_s)
 
-    def _off_plan(self, planned_m3_s: float, rested_s: int) -> bool:
-        flow_m3_s = self._line.flow_m3_s
-        change = (planned_m3_s - flow_m3_s) / max(flow_m3_s, 1e-6)
-        if rested_s > self._trim_s:
-            return abs(change) > LEAST_CHANGE / 2
-        lag_m = self._level.coming_lag()
-        return abs(change) > LEAST_CHANGE and (lag_m if change > 0 else -lag_m) > DEADBAND_M
+    def _name_the_limit(self, planned_m3_s: float, over: bool) -> None:
+        flow, margins = self._measured.flow, self._margins
+        lean = 1.1 if self.limit == "rate" and not over else 1.0  # so that the name does not flicker
+        if (
+            min(planned_m3_s, margins.aim_m3_s) >= flow.full_flow_m3_s
+            and self._measured.valve.position_pct > 99
+        ):
+            self.limit = ""
+        elif planned_m3_s < lean * margins.aim_m3_s:
+            self.limit = "rate"
+        elif margins.aim_m3_s <= 1.25 * flow.flow_m3_s or not self.limit:  # else it is on its way up
+            self.limit = margins.limit if margins.aim_m3_s < flow.full_flow_m3_s or over else ""
 
-    def watch_for_vortex(self, now_s: int, air_arrives: bool) -> None:
-        """A rough gauge with air arriving is a vortex. Step the flow down, and try more an hour later."""
-        gauge, margins = self._gauge, self._margins
-        if not gauge.settled:
-            return
-        if self._line.flow_m3_s <= 0:  # no vortex without flow: this is the gauge's own noise
-            self._usual_rough_m += 0.1 * (gauge.rough_m - self._usual_rough_m)
-            return
-        roughness = VORTEX_ROUGHNESS if margins.calm_m3_s == NO_LIMIT else CALM_ROUGHNESS
-        if gauge.rough_m < roughness * max(0.012, self._usual_rough_m):
-            self._usual_rough_m += 0.003 * (gauge.rough_m - self._usual_rough_m)
-            if margins.calm_m3_s < NO_LIMIT and now_s - self._calmed_s >= VORTEX_RETRY_S:
-                self._calmed_s = now_s
-                margins.calm_m3_s /= VORTEX_STEP
-                if margins.calm_m3_s > 1.5 * self._line.flow_m3_s:
-                    margins.calm_m3_s = NO_LIMIT
-        elif air_arrives and now_s - self._calmed_s >= VORTEX_REST_S:
-            self._calmed_s = now_s
-            margins.calm_m3_s = max(VORTEX_STEP * self._line.flow_m3_s, 0.1 * self._line.full_flow_m3_s)
+    def _trim(self, wanted_m3_s: float, by_plan: bool, rested_s: int) -> None:
+        flow, valve, plan = self._measured.flow, self._measured.valve, self._plan
+        change = (wanted_m3_s - flow.flow_m3_s) / max(flow.flow_m3_s, wanted_m3_s)
+        by_pct = flow.opening(wanted_m3_s) - valve.position_pct
+        if by_plan and wanted_m3_s < flow.full_flow_m3_s:
+            # The lead must be leaving its band. A pulse is coarse, so the flow stands in turn over and under.
+            off = plan.error_m * change < 0 and abs(plan.error_m) > DEADBAND_M
+            returning = plan.error_m * plan.gaining_m_s < 0 and abs(by_pct) < valve.least_pct / 2
+            waited = rested_s >= (OPENING_REST_S if abs(change) > FAR else 2 * self._measured.level.lag_s)
+            if change < -WORTH and plan.step != FREE and by_pct < -valve.least_pct / 2:
+                self._close_to(wanted_m3_s)
+            elif off and waited and not returning and abs(change) > 2 * WORTH and plan.step == FREE:
+                self._close_to(wanted_m3_s) if change < 0 else self._open_to(wanted_m3_s, rested_s)
+        elif wanted_m3_s >= flow.full_flow_m3_s:
+            if plan.error_m < 0 and rested_s >= OPENING_REST_S:
+                self._open_to(wanted_m3_s)
+        elif change > WORTH and rested_s >= (OPENING_REST_S if change > FAR / 2 else LIMIT_REST_S):
+            self._open_to(wanted_m3_s, rested_s)
+
+    def _close_to(self, flow_m3_s: float) -> None:
+        valve = self._measured.valve
+        by_pct = max(valve.position_pct - self._measured.flow.opening(flow_m3_s), valve.least_pct)
+        self._wanted.move_pct, self._then_pct = -by_pct, 0.0
+        if by_pct >= valve.position_pct:
+            self.shut()
+
+    def _open_to(self, flow_m3_s: float, rested_s: int = 0) -> None:
+        flow, valve, margins = self._measured.flow, self._measured.valve, self._margins
+        now_m3_s, here_pct, least_pct = flow.flow_m3_s, valve.position_pct, valve.least_pct
+        if now_m3_s < (1 - FAR) * margins.aim_m3_s:
+            flow_m3_s = min(flow_m3_s, now_m3_s + APPROACH * (margins.aim_m3_s - now_m3_s))
+        goal_pct = flow.opening(flow_m3_s)
+        goal_pct = min(
+            goal_pct, max(flow.opening(margins.brisk_m3_s()), here_pct + max(GENTLE_PCT, least_pct))
+        )
+        by_pct = goal_pct - here_pct
+        if goal_pct >= 100:
+            if valve.beyond_pct >= BEYOND_PCT:
+                return
+            by_pct += BEYOND_PCT if margins.aim_m3_s > (1 + FAR) * flow.full_flow_m3_s else BEYOND_STEP_PCT
+        if by_pct >= least_pct or valve.seated or flow.opening(margins.aim_m3_s) >= here_pct + least_pct:
+            self._wanted.shut, self._wanted.move_pct = False, max(by_pct, least_pct)
+        elif rested_s * (flow_m3_s - now_m3_s) >= TRIM_REST_S * WORTH * now_m3_s and here_pct > 2 * least_pct:
+            self._wanted.move_pct, self._then_pct = -least_pct, least_pct + by_pct

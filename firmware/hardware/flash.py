@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-STATE_VERSION = 1
+STATE_VERSION = 2  # version 1 had neither `memory` nor `frozen`
 STATE_FILE = "state.json"
 _NEXT_STATE_FILE = "state.new"
 
@@ -54,6 +54,9 @@ class Storage:
         self.reset_for: str = (
             "deploy" if self._deployed else state.get("reset_for", "")
         )  # or a command's name
+        # A deploy may change the datum and the ranges that these refer to.
+        self.memory: dict[str, Any] = {} if self._deployed else state.get("memory", {})  # the safety layer's
+        self.frozen: dict[str, int] = {} if self._deployed else state.get("frozen", {})  # counts, by sensor
 
     def read_settings(self) -> "dict[str, Any]":
         """Empty if neither copy can be read."""
@@ -74,6 +77,8 @@ class Storage:
             "crash": self.crash,
             "crashes": self.crashes,
             "reset_for": self.reset_for,
+            "memory": self.memory,
+            "frozen": self.frozen,
         }
         try:
             with open(_NEXT_STATE_FILE, "wb") as file:

@@ -47,7 +47,8 @@ def counts_per_ma(wiring: "dict[str, Any]") -> float:
 
 
 class Inputs:
-    def __init__(self, wiring: "dict[str, Any]", source: "Terminals | Bench") -> None:
+    def __init__(self, wiring: "dict[str, Any]", source: "Terminals | Bench", frozen: dict[str, int]) -> None:
+        self.frozen = frozen  # the counts at which each frozen sensor stands; a new dict when that changes
         self.readings = Readings()
         self.flags = 0
         self.events: list[tuple[str, int | str]] = []  # the caller drains it
@@ -61,6 +62,7 @@ class Inputs:
                 channel, at_4ma, at_20ma = wiring["loops"][name]
                 # The optional sensors are rightly still for hours: a valve at rest, a dry weir.
                 transmitter = Transmitter(at_4ma, at_20ma, self._counts_per_ma, index <= messages.VACUUM)
+                transmitter.suspect(frozen.get(name))
                 self._loops.append((index, channel, transmitter))
                 self._qualities[index] = GOOD
         self.qualities = "".join(self._qualities)
@@ -87,10 +89,19 @@ class Inputs:
         self._source.fill(counts, list(range(CHANNELS)))
         return ",".join("" if n is None else str(round(n * 1000 / self._counts_per_ma)) for n in counts)
 
+    def believe_again(self) -> None:
+        for _, _, transmitter in self._loops:
+            if transmitter.frozen_at() is not None:
+                transmitter.suspect(None)
+
     def _note(self, index: int, quality: str) -> None:
         if quality == GOOD:
             self.events.append(("sensor_back", SENSORS[index]))
         elif self._qualities[index] == GOOD:
             self.events.append(("sensor_lost", SENSORS[index]))
         self._qualities[index] = quality
+        counts = {SENSORS[index]: transmitter.frozen_at() for index, _, transmitter in self._loops}
+        frozen = {name: at for name, at in counts.items() if at is not None}
+        if set(frozen) != set(self.frozen):
+            self.frozen = frozen
         self.qualities = "".join(self._qualities)

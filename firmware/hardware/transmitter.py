@@ -42,6 +42,18 @@ class Transmitter:
         self._gap = _LONGEST_GAP * _MEMORY
         self._swing = 0
         self._moves_owed = 0
+        self._coarse = True  # every count so far has been a multiple of 16, as from a 12-bit converter
+
+    def frozen_at(self) -> int | None:
+        """The counts at which it stands frozen, for `suspect` after a reset."""
+        return self._anchor if self._moves_owed else None
+
+    def suspect(self, counts: int | None) -> None:
+        """Take it to be frozen at these counts until it moves; or with None, believe it again."""
+        if counts is None:
+            self._moves_owed, self._swing = 0, 0
+        else:
+            self._moves_owed, self._anchor = _MOVES_TO_THAW, counts
 
     def value(self, counts: int | None) -> float | None:
         """Judge this cycle's sample. There is a value only while `quality` is GOOD."""
@@ -74,6 +86,10 @@ class Transmitter:
 
     def _frozen(self, counts: int) -> bool:
         step = counts - self._anchor
+        if self._coarse:  # its noise is reckoned in its own steps
+            self._coarse = not counts & 15
+            if self._coarse and not self._moves_owed:
+                step //= 16
         if self._since_turn < _LONGEST_GAP:
             self._since_turn += 1
         if -STILL_COUNTS <= step <= STILL_COUNTS:

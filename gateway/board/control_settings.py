@@ -8,6 +8,7 @@ from gateway.board.wiring import datum
 from gateway.errors import InputError
 from gateway.site import Siphon, Site
 from gateway.site.hydraulics import SiphonModel, Storage
+from gateway.site.pipework import DischargeValve
 from shared_model.pipe import area
 from shared_model.water import G
 from shared_model.weir import weir_flow
@@ -34,6 +35,7 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
     surfaces = _surfaces(site, sum(flows.values()))
     fastest_fall = sum(flows.values()) / min(surface for _, surface in surfaces)
     outlet, weir = site.outlet, siphon.sensors.weir_head
+    routine = site.control.routine_checks
     settings = {
         "pipe": [
             [[x, z - zero, loss, bore] for x, z, loss, bore in _essential_points(model)],
@@ -74,7 +76,12 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
         "on_freeze": site.control.on_freeze,
         "blind_s": round(site.control.blind_time),
         **_strokes(model, full_flow, siphon.discharge_valve.travel_time),
+        **_motor(siphon.discharge_valve),
         **_pump(model, zero),
+        "foot_valve": siphon.intake.valve == "foot",
+        "high_level_m": None if site.reservoir.high_level is None else site.reservoir.high_level - zero,
+        "routine_checks": siphon.priming.method != "fill" if routine is None else routine,
+        "requested_checks": site.control.requested_checks,
     }
     return {key: _rounded(value) for key, value in settings.items()}
 
@@ -177,6 +184,16 @@ def _strokes(model: SiphonModel, flow_m3_s: float, travel_s: float) -> dict[str,
         "settle_s": math.ceil(
             min(120, 3 + 2 * sum(inertias) / head_m)
         ),  # four of the column's time constants
+    }
+
+
+def _motor(valve: DischargeValve) -> dict[str, Any]:
+    return {
+        "closing_ms": round(1000 * (valve.closing_time or valve.travel_time)),
+        "start_delay_ms": round(1000 * valve.start_delay),
+        "shortest_pulse_ms": round(1000 * valve.shortest_pulse),
+        "reversal_ms": round(1000 * valve.reversal_pause),
+        "positioner": valve.actuator == "4-20mA",
     }
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
+from tests.firmware.safety import test_interlocks
 
 from firmware.safety import interlocks
-from tests.firmware.safety import test_interlocks
 
 CPU_LIMIT_S = 2  # twenty times what the tests take
 # A mutated line that no test can tell from the original: why not.

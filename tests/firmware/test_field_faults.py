@@ -57,26 +57,25 @@ def test_a_damaged_file_ends_with_the_valve_shut_and_ever_longer_rests(mill_pond
 
 
 def test_after_a_crash_the_valve_shuts_no_faster_than_surge_allows(monkeypatch):
-    site = make_site({"discharge_valve": {"travel_time": "1 s"}})
+    site = make_site({"discharge_valve": {"travel_time": "5 s"}})
     control = board_settings(site, site.siphons[0])["control"]
     assert control["stroke_ms"] > 2 * control["travel_ms"]
     desk = Desk(site)
     desk.run(60)
     break_controller(desk, monkeypatch, ValueError())
     desk.drives.clear()
-    desk.run(int(1.25 * control["stroke_ms"] / 1000) + 2)
+    desk.run(int(2 * control["stroke_ms"] / 1000))
     pulses = [drive.valve_shut_ms for drive in desk.drives]
-    assert max(pulses) <= 1000 * control["travel_ms"] / control["stroke_ms"] + 1
-    assert sum(pulses) >= control["travel_ms"]
+    assert sum(pulses[: control["stroke_ms"] // 1000]) <= control["travel_ms"]
+    assert sum(pulses) >= 1.35 * control["travel_ms"]
 
 
-def test_after_a_crash_a_4_20_ma_valve_is_ramped_shut(monkeypatch):
+def test_after_a_crash_a_4_20_ma_valve_is_told_to_shut(monkeypatch):
     desk = Desk(make_site({"discharge_valve": {"actuator": "4-20mA"}}))
     desk.until(lambda: desk.command("test,0,50") and desk.drive.valve_setpoint_pct > 49.9)
     break_controller(desk, monkeypatch, ValueError())
     desk.run(20)
-    setpoints = [drive.valve_setpoint_pct for drive in desk.drives[-21:]]
-    assert setpoints == pytest.approx([max(0, 50 - 100 / 30 * i) for i in range(21)], abs=0.1)
+    assert [drive.valve_setpoint_pct for drive in desk.drives[-17:]] == [0] * 17
 
 
 def test_a_stop_is_heard_while_a_crash_shuts_the_valve(desk, monkeypatch):
@@ -199,7 +198,7 @@ def test_the_valve_is_shut_even_when_the_heap_has_really_run_out(mill_pond):
     leak = b"""
 kept = None
 class Controller:
-    def __init__(self, settings, enabled):
+    def __init__(self, settings, enabled, memory):
         pass
     def step(self, readings, elapsed_ms):
         global kept
@@ -209,7 +208,7 @@ class Controller:
     desk = Desk(mill_pond, "micropython")
     with closing(desk.board):
         (desk.board.flash / "firmware/control/controller.py").write_bytes(leak)
-        desk.run(38)
+        desk.run(42)
         assert desk.board.boots == 1
         assert sum(drive.valve_shut_ms for drive in desk.drives) > 30_000
         assert b"MemoryError" in (desk.board.flash / "state.json").read_bytes()

@@ -83,7 +83,7 @@ def test_commands_contacts_resets_power_and_link(runtime):
         system.set_link("a", True)
         coupled.run(10)
         system.reset("a")
-        coupled.run(60)
+        coupled.run(300)
         assert "controller_reset" in [alarm["code"] for alarm in alarms]
 
         coupled.run(60, {"a": {"off_switch": True}})

@@ -1,5 +1,7 @@
 """The controller on the simulated plant with no board between them, so that a day takes a few seconds."""
 
+import json
+
 from firmware.control.controller import Controller
 from firmware.signals import Readings
 from gateway.board.control_settings import control_settings
@@ -27,12 +29,20 @@ class Pond:
         self.lowest_m = site.reservoir.level
         self.deepest_vacuum_m = self.greatest_flow_m3_s = self.most_air = 0.0
         self.highest_tailwater_m = site.outlet.level
-        self.valve_moves = 0
-        self._still_s = 99
 
     @property
     def controller(self):
         return self.controllers[0]
+
+    @property
+    def valve_moves(self):
+        return self.true.motor.starts
+
+    def reset(self, i=0):
+        old = self.controllers[i]
+        memory = json.loads(json.dumps(old.safety.memory))
+        self.controllers[i] = Controller(self.settings[i], old.enabled, memory)
+        return self
 
     def named(self, name):
         return [(time_s, value) for time_s, event, value in self.events if event == name]
@@ -62,7 +72,7 @@ class Pond:
     def _cycle(self, i):
         controller, signals, readings = self.controllers[i], self.plant.signals(i), self._readings
         if not self.plant.siphons[i].conditions.powered:
-            self.controllers[i] = Controller(self.settings[i], controller.enabled)
+            self.reset(i)
             return Drive()
         for index, zero, gain in self._scales[i]:
             current_ma = signals.loops_ma[index]
@@ -72,11 +82,10 @@ class Pond:
         out = controller.step(readings, 1000)
         if i == 0:
             self.events += [(self.plant.time_s, *event) for event in controller.events]
-            self.valve_moves += bool(out.valve_ms) and self._still_s > 3
-            self._still_s = 0 if out.valve_ms else self._still_s + 1
         controller.events.clear()
         pulses = max(out.valve_ms, 0), max(-out.valve_ms, 0)
-        return Drive(out.pump, out.air_valve, out.breaker_open, out.intake_shut, *pulses, out.valve_pct)
+        relays = out.pump, out.air_valve, out.breaker_open, out.intake_shut
+        return Drive(*relays, *pulses, out.valve_pct, abs(out.valve_ms) == 1000)
 
 
 def _scales(site, siphon):

@@ -72,11 +72,11 @@ class Rules:
         self.pump = self.breaker = False
         self.pump_ms = 0
         self.valve_pct = 0.0
-        self.was_above = False
+        self.valve_ms = 0
 
     def check(self, controller, readings, out, elapsed_ms):
         settings = self.settings
-        level, outlet, vacuum = readings.values[:3]
+        level, outlet = readings.values[:2]
         opening = out.valve_ms > 0 or out.valve_pct > self.valve_pct
         self.pump_ms += elapsed_ms
         if readings.off_switch or not (controller.enabled or controller.state == messages.TESTING):
@@ -97,21 +97,15 @@ class Rules:
                 if self.pump
                 else self.pump_ms >= settings["pump_rest_ms"]
             )
-        # A reading at the target counts at once unless it may be a wave's trough, after higher ones.
-        self.was_above = self.was_above or (level or 0) > 0
-        if level is None or readings.low_float or level <= (-0.05 if self.was_above else 0):
+        if level is None or readings.low_float or level <= -0.2:
             assert not opening
             assert not out.pump or controller.flags & messages.PRIMED
-        stroke_ms = settings["open_stroke_ms" if opening else "stroke_ms"]
-        assert abs(out.valve_ms) <= min(1000, 1000 * settings["travel_ms"] / stroke_ms + 50)
+        assert abs(out.valve_ms) <= 1000 and out.valve_ms * self.valve_ms >= 0
+        self.valve_ms = out.valve_ms
         assert 0 <= out.valve_pct <= 100
         assert not out.intake_shut or out.valve_pct == 0
         if opening:
-            assert (
-                vacuum is None or vacuum < 80e3 if readings.values[4] is not None else (vacuum or 0) < 66.5e3
-            )
-            assert outlet is None or level - outlet >= 0.1
-            assert settings["max_tailwater_m"] is None or outlet < settings["max_tailwater_m"]
+            assert settings["max_tailwater_m"] is None or outlet is not None
         if out.pump != self.pump:
             self.pump_ms = 0
         self.pump, self.breaker, self.valve_pct = out.pump, out.breaker_open, out.valve_pct

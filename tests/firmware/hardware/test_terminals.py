@@ -132,7 +132,7 @@ def test_raw_shows_what_is_really_on_each_channel(mill_pond):
     panel = {**panel_for(mill_pond, mill_pond.siphons[0]), "inputs": [1, 0, None, 2, None, None, None, None]}
     desk = Desk(mill_pond, panel=panel)
     desk.signals.loops_ma[:3] = [5.0, 6.0, 7.0]
-    desk.run()
+    desk.run(5)
     desk.command("raw")
     assert desk.last(messages.RAW)[2:] == ["0--", "00--01", "6000", "5000", "0", "7000", "", "", "", ""]
     assert desk.reading["qualities"] == "ggl-----"

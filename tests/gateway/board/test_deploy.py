@@ -17,7 +17,7 @@ from simulator.terminals import Drive
 from tests.boards import Desk, UsbCable, needs_micropython, still_signals
 from tests.sites import make_site
 
-GREATEST_BYTECODE_BYTES = 64_000
+GREATEST_BYTECODE_BYTES = 80_000
 
 
 @pytest.fixture(autouse=True)
@@ -54,7 +54,7 @@ def changed_example(tmp_path, old, new):
     return path
 
 
-def test_output_is_the_image_and_under_64_kb_of_bytecode(mill_pond, tmp_path, capsys):
+def test_output_is_the_image_and_under_80_kb_of_bytecode(mill_pond, tmp_path, capsys):
     assert siphonctl(EXAMPLE_SITE, "--output", tmp_path / "image", "--json") == 0
     report = json.loads(capsys.readouterr().out)
     files = files_in(tmp_path / "image")

@@ -139,8 +139,8 @@ def test_a_scenarios_power_loss_restarts_the_board(site, tmp_path):
 
 def test_a_broken_limit_fails_the_run(tmp_path):
     small = {"storage": [["1198 m", "0 m^3"], ["1204 m", "1000 m^3"]], "max_drawdown_rate": "20 m/day"}
-    site = make_site(QUICK_PUMP, reservoir={**small, "level": "1200.7 m"})
-    played = scenario("20 min", {"at": "4 min", "fault": "power_loss"}, primed=True)
+    site = make_site(QUICK_PUMP, reservoir={**small, "level": "1200.6 m"})
+    played = scenario("20 min", {"at": "6 min", "fault": "power_loss"}, primed=True)
     result = hil(site, BenchDesk(site, tmp_path), played)
     assert not result.ok and not failed(result)
     assert list(result.summary())[-1] == "FAIL: limits broken: target."

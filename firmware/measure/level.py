@@ -1,0 +1,129 @@
+"""The reservoir's level without its waves and seiche.
+
+Three lags in a row average the reading. The siphons' own flow is taken off each of them as it happens, so
+only what the flow does not explain is seen late. That part (inflow, other siphons, the storage table's error)
+is learned as `drift_m_s`.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# The true fall may be this many times the reckoned one: a surface a quarter under the storage table's,
+# and a fifth more flow than the gauge suggests.
+MOST_FALL = 1.6
+LONGEST_LAG_S = 420.0  # three such lags leave 7% of a 20-minute seiche
+SHORTEST_LAG_S = 10.0
+# If the inflow ends, the level outruns the rate unseen for about five lags. Each may hide this much.
+HIDDEN_A_LAG_M = 0.0014
+QUICK_S = 20.0
+GREATEST_SEICHE_M = 0.05
+FIRST_MEAN_S = 30  # several wave periods
+WARM_LAGS = 3  # until so many have passed, a seiche cannot be told from a trend
+AFRESH_S = 60  # after so long without a reading, the average starts again
+UNSEEN_INFLOW_M = 0.006  # inflow is counted on for so much without a live reading, as a storm may end
+RECKONING_DOUBT = 0.25
+
+
+class Level:
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self.known = False
+        self.warm = False
+        self.level_m = 0.0
+        self.quick_m = 0.0  # without the waves only: what the gauge is compared with
+        self.lowest_m = 0.0  # the level, less the doubt in a dead reckoning
+        self.fallen_m = 0.0  # in the last update
+        self.fall_m_s = 0.0  # by the flow alone
+        self.blind_s = 0
+        self.surface_m2 = 1.0
+        self.lag_s = LONGEST_LAG_S
+        self._rate_m_s: float = settings["rate_m_s"] or 0.0
+        self._surfaces: list[list[float]] = settings["surfaces"]
+        self._most_drift_m_s: float = 1.3 * settings["fastest_fall_m_s"]
+        # Until the level has shown otherwise, the pond is taken to be as small as it may be.
+        self.drift_m_s = self._new_drift_m_s = (1 / MOST_FALL - 1) * self._rate_m_s
+        self._base_m = 0.0  # the lags are kept over this, or 32-bit floats would lose their steps
+        self._first_m = self._second_m = self._third_m = 0.0
+        self._fed_m = 0.0  # the reading, or what it is reckoned to be
+        self._reckoned_m = self._inflow_m = 0.0  # the fall and the inflow since the last live reading
+        self._age_s = 0
+
+    def update(self, seconds: int, flow_m3_s: float, reading_m: float | None, alive: bool) -> None:
+        """`flow_m3_s` is all the siphons'. A reading that is not `alive` is carried on by that flow."""
+        for floor_m, surface_m2 in self._surfaces:  # from the top down
+            self.surface_m2 = surface_m2
+            if self.level_m >= floor_m:
+                break
+        self.fall_m_s = fall_m_s = flow_m3_s / self.surface_m2
+        excess_m_s = max(MOST_FALL * fall_m_s - self._rate_m_s, HIDDEN_A_LAG_M / LONGEST_LAG_S)
+        self.lag_s = max(SHORTEST_LAG_S, HIDDEN_A_LAG_M / excess_m_s)
+        self.fallen_m = 0.0
+        if reading_m is None:
+            if not self.blind_s and self.warm:  # the last reading has its seiche in it
+                quick_m = self.quick_m - self._base_m
+                calm_m = self._third_m + 3 * self.lag_s * self.drift_m_s
+                self._fed_m = max(quick_m - GREATEST_SEICHE_M, min(calm_m, quick_m + GREATEST_SEICHE_M))
+            self.blind_s += seconds
+            if not self.known:
+                return
+        else:
+            if self.blind_s > AFRESH_S or not self._age_s:
+                self._begin(reading_m)
+            self.blind_s = 0
+            self._age_s += seconds
+        if reading_m is not None and alive:
+            self._fed_m, self._reckoned_m, self._inflow_m = reading_m - self._base_m, 0.0, 0.0
+            self.warm = self.warm or self._age_s > WARM_LAGS * self.lag_s
+        else:
+            self._reckon(seconds)
+        self._average(seconds)
+
+    def _begin(self, reading_m: float) -> None:
+        self._base_m = self.quick_m = reading_m
+        self._first_m = self._second_m = self._third_m = self._fed_m = self._reckoned_m = 0.0
+        self._age_s, self.warm = 0, False
+
+    def _reckon(self, seconds: int) -> None:
+        if self._inflow_m > UNSEEN_INFLOW_M:
+            self.drift_m_s = self._new_drift_m_s = min(self.drift_m_s, 0.0)
+        drift_m_s = max(self.drift_m_s, (1 - MOST_FALL) * self.fall_m_s)
+        self._inflow_m += max(drift_m_s, 0.0) * seconds
+        fall_m = (self.fall_m_s - drift_m_s) * seconds
+        self._fed_m -= fall_m
+        self._reckoned_m += max(fall_m, 0.0)
+
+    def _average(self, seconds: int) -> None:
+        fall_m = self.fall_m_s * seconds
+        weight = min(1.0, seconds / min(self.lag_s, self._age_s / WARM_LAGS))
+        self._first_m += weight * (self._fed_m - self._first_m + fall_m) - fall_m
+        self._second_m += weight * (self._first_m - self._second_m + fall_m) - fall_m
+        unexplained_m = weight * (self._second_m - self._third_m + fall_m)
+        self._third_m += unexplained_m - fall_m
+        self.quick_m += min(1.0, seconds / QUICK_S) * (self._base_m + self._fed_m - self.quick_m)
+        if self.warm and not self.blind_s:
+            self._learn(unexplained_m / seconds, weight)
+        self.fallen_m = fall_m - unexplained_m if self._age_s > self.lag_s else fall_m
+        if abs(self._third_m) > 0.1:
+            self._shift_base()
+        self.level_m = self._base_m + self._third_m
+        self.lowest_m = self.level_m - RECKONING_DOUBT * self._reckoned_m
+        self.known = self.known or self._age_s >= FIRST_MEAN_S
+
+    def _learn(self, drift_m_s: float, weight: float) -> None:
+        """No fall is believed that the pipes cannot carry, and no more inflow than they could pass."""
+        self._new_drift_m_s += weight / 2 * (drift_m_s - self._new_drift_m_s)
+        believed_m_s = min(max(self._new_drift_m_s, (1 - MOST_FALL) * self.fall_m_s), self._most_drift_m_s)
+        self.drift_m_s += weight / 2 * (believed_m_s - self.drift_m_s)
+
+    def _shift_base(self) -> None:
+        base_m = self._base_m + self._third_m
+        shift_m, self._base_m = base_m - self._base_m, base_m
+        self._first_m -= shift_m
+        self._second_m -= shift_m
+        self._third_m -= shift_m
+        self._fed_m -= shift_m
+
+    def allow_for(self, flow_m3_s: float) -> None:
+        """The flow has been this much greater than was thought, so the inflow has too."""
+        self.drift_m_s += flow_m3_s / self.surface_m2
+        self._new_drift_m_s += flow_m3_s / self.surface_m2

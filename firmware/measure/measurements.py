@@ -1,0 +1,116 @@
+"""All that is measured of one siphon: sampled every cycle, and worked out every few seconds."""
+
+from firmware.hardware.valve import ValveDrive
+from firmware.measure.flow import Flow
+from firmware.measure.gauge import ZERO_DOUBT_M, Gauge
+from firmware.measure.level import Level
+from firmware.measure.seat import FLOWING, STOPPED, Seat
+from firmware.measure.surroundings import Surroundings
+from firmware.signals import Outputs
+from shared_model.messages import LEVEL, OUTLET, POSITION, VACUUM
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+LEAST_PARTED_M = 0.15
+BLIND_SETTLE_S = 30  # after a move, without a gauge
+
+
+def _middle(samples: list[float]) -> float | None:
+    """The mean without the highest and the lowest, so that one bad reading counts for nothing."""
+    samples.sort()
+    kept = samples[1:-1] or samples
+    mean = sum(kept) / len(kept) if kept else None
+    samples.clear()
+    return mean
+
+
+class Measurements:
+    def __init__(self, settings: "dict[str, Any]", valve: ValveDrive, sealed: bool) -> None:
+        self.valve = valve
+        self.level = Level(settings)
+        self.gauge = Gauge(settings)
+        self.flow = Flow(settings)
+        self.seat = Seat(sealed)
+        self.around = Surroundings(settings)
+        self.parted = False  # the vacuum is too little to hold water over the crest
+        self.steady = False  # the last move has been measured, as far as it can be
+        self._invert_m: float = settings["invert_m"]
+        self._traps: bool = settings.get("foot_valve", settings["fill"])
+        self._fill: bool = settings["fill"]
+        self._parted_m = 0.0
+        self._levels: list[float] = []
+        self._outlets: list[float] = []
+        self._still_s = 0
+        self._from_rest = True
+
+    def sample(self, values: list[float | None], outputs: Outputs) -> None:
+        """`outputs` are those of the cycle that has just ended."""
+        level, outlet, vacuum, gauge = values[LEVEL], values[OUTLET], values[VACUUM], self.gauge
+        if level is not None:
+            self._levels.append(level)
+        if outlet is not None:
+            self._outlets.append(outlet)
+        if outputs.valve_ms or self.valve.left_ms:
+            gauge.disturb(True)
+            self.steady, self._still_s = False, 0
+            if outputs.valve_ms > 0:
+                self.seat.opened()
+        if outputs.pump or outputs.air_valve or outputs.breaker_open:
+            gauge.disturb(False)
+        if vacuum is None:
+            gauge.sample(None)
+            self.parted = False
+        else:
+            vacuum_m = vacuum / self.around.pascals_per_metre
+            gauge.sample(vacuum_m)
+            self.parted = vacuum_m < self._parted_m
+
+    def take_level(self) -> float | None:
+        """The level readings since the last call, as one."""
+        return _middle(self._levels)
+
+    def update(
+        self, seconds: int, values: list[float | None], level_m: float | None, alive: bool, share: float
+    ) -> None:
+        """`level_m` is None unless the sensor is trusted. `share` is this siphon's part of the flow."""
+        level, gauge, flow = self.level, self.gauge, self.flow
+        self.around.update(seconds, _middle(self._outlets), values)
+        level.update(seconds, flow.flow_m3_s / share if share and not self.parted else 0.0, level_m, alive)
+        lift_m = self._invert_m - level.quick_m
+        self._parted_m = lift_m - max(LEAST_PARTED_M, min(ZERO_DOUBT_M, lift_m / 2))
+        head_m = flow.head_m
+        flow.update(level.quick_m, self.around.tailwater_m, self.valve.position_pct)
+        if gauge.settled and head_m > 0:
+            gauge.follow_head(flow.head_m / head_m)
+        gauge.update(seconds, level.quick_m)
+        self._still_s += seconds
+        if self.steady:
+            flow.settled_m = flow.added_m
+            if self.seat.judged and gauge.settled and level.known and not level.blind_s:
+                self.seat.at_rest(gauge.excess_m)
+        elif not gauge.moved or (not gauge.good and self._still_s > BLIND_SETTLE_S):
+            self._measure_move(values[POSITION], share)
+
+    def _measure_move(self, feedback_pct: float | None, share: float) -> None:
+        gauge, flow, seat, valve = self.gauge, self.flow, self.seat, self.valve
+        jump_m, noise_m = gauge.jump_m, gauge.jump_noise_m
+        if self._from_rest and (self._fill or self._traps) and gauge.good and not valve.seated:
+            jump_m, noise_m = gauge.excess_m, ZERO_DOUBT_M / 2  # shut in, the pipe kept any pressure
+        if feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated):
+            valve.found_at(feedback_pct)
+            flow.update(self.level.quick_m, self.around.tailwater_m, valve.position_pct)
+        if jump_m is None or self.parted:
+            flow.measured = False
+        elif valve.seated:
+            seat.after_shutting(flow.settled_m, jump_m, noise_m, self._traps)
+            if seat.verdict == STOPPED and flow.measured and share and not self._traps:
+                self.level.allow_for((flow.flow_adding(-jump_m) - flow.flow_adding(flow.settled_m)) / share)
+        else:
+            seat.after_move(flow.added_m - flow.settled_m, jump_m, noise_m)
+            flow.correct(jump_m, noise_m)
+        if valve.seated:
+            flow.take(flow.flow_adding(flow.settled_m) if seat.verdict == FLOWING else 0.0)
+        self.steady, self._from_rest, seat.judged = True, valve.seated, valve.seated
+        flow.settled_m = flow.added_m

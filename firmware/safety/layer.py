@@ -1,0 +1,147 @@
+"""The one gate between what the controller wants and what reaches an actuator.
+
+It goes by the readings, the settings and its own record of what it drove. Whatever the controller asks, it
+shuts the valve, stops the pump or vents the siphon when a rule says so.
+"""
+
+from firmware.hardware.valve import ValveDrive
+from firmware.measure.measurements import Measurements
+from firmware.measure.seat import FLOWING, STOPPED
+from firmware.safety.interlocks import Interlocks
+from firmware.safety.level_sensor import LevelSensor
+from firmware.safety.rate import Lead
+from firmware.safety.shutting import Shutting
+from firmware.safety.tries import GREATEST_DUTY, Tries
+from firmware.safety.venting import Venting
+from firmware.signals import Outputs, Readings, Request
+from shared_model.messages import LEVEL, OUTLET, VACUUM
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+UPDATE_S = 5  # between workings of the averages and the limits
+FLOAT_MS = 10000  # down or up for so long, the float is not riding a wave
+TROUGH_M = 0.2  # a reading this far under the target is no wave, whatever the average says
+NO_PAUSE = ("target", "float", "stop", "off_switch", "freeze")  # these hold the siphon by themselves
+
+
+class SafetyLayer:
+    """Each cycle: `observe`, then `apply`. `memory` is a new dict whenever it should go on the flash."""
+
+    def __init__(self, settings: "dict[str, Any]", memory: "dict[str, Any]") -> None:
+        self.memory = memory
+        self.events: list[tuple[str, int | str]] = []  # for the caller to drain
+        self.now_s = 0
+        self.shut_for = "sensor"  # the rule that keeps the valve shut, or nothing
+        valve = ValveDrive(settings)
+        self.measured = measured = Measurements(settings, valve, memory.get("sealed", False))
+        self.sensor = LevelSensor(memory.get("level"))
+        self.lead = Lead(settings["rate_m_s"], memory.get("lead_m", 0.0))
+        self.tries = Tries(*memory.get("tries", ()))
+        self.venting = Venting(settings, measured)
+        self._shutting = Shutting(settings, measured)
+        self._interlocks = Interlocks(settings, valve)
+        self.outputs = self._interlocks.outputs
+        self._needs_outlet = settings["max_tailwater_m"] is not None
+        self._fill: bool = settings["fill"]
+        self._odd_ms = self._updated_s = 0
+        self._float_down = False
+        self._float_ms = 0  # for which the float has said otherwise
+        self._purging_s = 0
+        self._has_flowed = False
+
+    def start(self) -> None:
+        """Somebody has given `start`: the count of tries and any distrust of the level sensor end."""
+        self.tries = Tries()
+        self.sensor.believe_again()
+        self._remember()
+
+    def observe(self, readings: Readings, wanted: Request, elapsed_ms: int) -> bool:
+        """Take in a cycle's readings. Returns whether the measurements have been worked out afresh."""
+        self._odd_ms += elapsed_ms
+        self.now_s += self._odd_ms // 1000
+        self._odd_ms %= 1000
+        self.measured.sample(readings.values, self.outputs)
+        self._float_ms = 0 if readings.low_float == self._float_down else self._float_ms + elapsed_ms
+        if self._float_ms >= FLOAT_MS:
+            self._float_down, self._float_ms = readings.low_float, 0
+        seconds = self.now_s - self._updated_s
+        due = seconds >= UPDATE_S
+        if due:
+            self._updated_s = self.now_s
+            self._measure(seconds, readings.values, wanted.share)
+        if self._float_down:
+            self.shut_for = "float"
+        elif readings.off_switch:
+            self.shut_for = "off_switch"
+        else:
+            self.shut_for = self._shutting.reason if wanted.started else "stop"
+        if due:
+            self._judge(seconds, wanted.intake_shut)
+        return due
+
+    def _measure(self, seconds: int, values: list[float | None], share: float) -> None:
+        measured, sensor = self.measured, self.sensor
+        level, fault = measured.level, sensor.fault
+        expected_m = level.quick_m if level.known and (sensor.in_doubt or not level.blind_s) else None
+        level_m = sensor.judge(seconds, measured.take_level(), expected_m, level.fall_m_s * seconds)
+        if bool(fault) != bool(sensor.fault):
+            self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
+        measured.update(seconds, values, level_m, sensor.alive, share)
+        seat = measured.seat
+        in_doubt = seat.verdict != STOPPED if measured.valve.seated else seat.unanswered
+        flow_known = measured.steady and not in_doubt
+        self.lead.update(seconds, level.fallen_m, level.fall_m_s * seconds, level.warm, flow_known)
+        all_three = level_m is not None and values[OUTLET] is not None and values[VACUUM] is not None
+        self._shutting.update(seconds, self.lead.lead_m, all_three)
+
+    def _judge(self, seconds: int, intake_shut: bool) -> None:
+        out, seated = self.outputs, self.measured.valve.seated
+        # A refill is a fill site's purge. Its first fill, and the tries after a rest, are not.
+        self._has_flowed = not seated or (self._has_flowed and self._fill and not self.tries.wait_s)
+        if self.tries.update(seconds, seconds if out.pump and self._has_flowed else 0):
+            self.events.append(("leak", int(100 * GREATEST_DUTY)))
+        shut_for = self.shut_for or ("stuck" if intake_shut and self.measured.seat.verdict == FLOWING else "")
+        reason = self.venting.update(seconds, shut_for, self.lead.lead_m, out.pump)
+        if reason:
+            self.events.append(("siphon_broken", reason))
+            if reason not in NO_PAUSE:
+                self.tries.pause()
+            if self.measured.seat.stuck:  # it may have come free
+                self.measured.valve.home()
+        self._remember()
+
+    def _remember(self) -> None:
+        seat, tries = self.measured.seat, self.tries
+        memory = {
+            "sealed": seat.verdict == STOPPED,
+            "level": self.sensor.kept,
+            "lead_m": self.lead.kept_m,
+            "tries": [tries.count, tries.leaks],
+        }
+        if memory != self.memory:
+            self.memory = memory
+
+    def apply(self, wanted: Request, readings: Readings, elapsed_ms: int) -> Outputs:
+        """This cycle's outputs."""
+        measured, tries, venting = self.measured, self.tries, bool(self.venting.reason)
+        gauge, around = measured.gauge, measured.around
+        barred = bool(self.shut_for or venting or tries.wait_s or tries.spent())
+        vacuum_m = gauge.vacuum_m if gauge.good else 0.0
+        level_m = readings.values[LEVEL]
+        sees_water = (
+            level_m is not None and level_m > -TROUGH_M and not (measured.level.blind_s or readings.low_float)
+        )
+        # A purge may go on without a level: it starts no flow. Behind a blocked intake no water rises.
+        may_pump = not barred and (sees_water or not measured.valve.seated) and vacuum_m < around.danger_m
+        self._interlocks.air(wanted, may_pump, venting, elapsed_ms)
+        sees_outlet = not self._needs_outlet or readings.values[OUTLET] is not None
+        may_open = not barred and sees_water and sees_outlet and vacuum_m < around.ceiling_m
+        shut = barred or wanted.shut or vacuum_m > around.danger_m
+        if self.venting.draining() and not readings.off_switch:
+            shut = False
+        # Shut against a moving column, the intake would part it at the apex.
+        at_rest = measured.seat.verdict != FLOWING or not self.venting.may_be_full
+        self._interlocks.water(wanted.intake_shut and at_rest, shut, wanted.move_pct, may_open, elapsed_ms)
+        return self.outputs

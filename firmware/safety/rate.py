@@ -1,0 +1,41 @@
+"""How far the level is ahead of the allowed rate, in the worst stretch of time that ends now."""
+
+from firmware.measure.level import MOST_FALL
+
+# The limit is 20 mm over any stretch. What is not spent here is left for the averaging's delay.
+SHUT_M = 0.016
+REOPEN_M = 0.010
+GREATEST_M = 0.15  # more than any weather shows: something else is draining the pond
+COLD_M = 0.010  # a young average, with its seiche still in it, may add to the lead up to here
+KEEP_STEP_M = 0.002
+KEEP_LOWER_S = 900
+# Wind piles water on the sensor for hours. A rise that was not drawn on may go again, faster than the pipes
+# can carry, and that is no fall.
+GREATEST_RISE_M, RISE_MEMORY_S = 0.06, 86400
+
+
+class Lead:
+    """`kept_m` is never under the lead, so a reset can only make the siphon wait."""
+
+    def __init__(self, rate_m_s: float | None, kept_m: float) -> None:
+        self._rate_m_s = rate_m_s
+        self.lead_m = self.kept_m = kept_m
+        self._unused_rise_m = 0.0
+        self._kept_s = 0
+
+    def update(self, seconds: int, fallen_m: float, flow_fall_m: float, warm: bool, flow_known: bool) -> None:
+        """The level has fallen by `fallen_m`, of which the flow should have caused `flow_fall_m`."""
+        if self._rate_m_s is None:
+            return
+        forgiven_m = (
+            min(self._unused_rise_m, max(0.0, fallen_m - MOST_FALL * flow_fall_m)) if flow_known else 0.0
+        )
+        lead_m = self.lead_m + fallen_m - forgiven_m - self._rate_m_s * seconds
+        risen_m = max(0.0, min(-lead_m, flow_fall_m - fallen_m))
+        rise_m = self._unused_rise_m * (1 - seconds / RISE_MEMORY_S) + risen_m - forgiven_m
+        self._unused_rise_m = min(rise_m, GREATEST_RISE_M)
+        self.lead_m = max(0.0, min(lead_m, GREATEST_M if warm else max(self.lead_m, COLD_M)))
+        self._kept_s += seconds
+        too_high = self.kept_m > self.lead_m + 2 * KEEP_STEP_M and self._kept_s >= KEEP_LOWER_S
+        if self.lead_m > self.kept_m or too_high:
+            self.kept_m, self._kept_s = self.lead_m + max(KEEP_STEP_M, self.lead_m / 8), 0
