@@ -14,6 +14,7 @@ SEQUENCE_MODULUS = 1 << 16
 # A board writes only while it hears its host. Any byte will do, and every release ignores an empty line.
 KEEP_ALIVE = b"\n"
 _VERSION_TEXT = str(VERSION)
+_CARRIAGE_RETURN = 13
 
 
 def encode(kind: str, sequence: int, fields: str = "", version: int = VERSION) -> bytes:
@@ -23,7 +24,7 @@ def encode(kind: str, sequence: int, fields: str = "", version: int = VERSION) -
     b'$1,C,7,stop*2a2d5a9b\\n'
     """
     body = ("%d,%s,%d,%s" % (version, kind, sequence, fields)).encode()
-    return b"$" + body + ("*%08x\n" % crc32(body)).encode()
+    return b"$%s*%08x\n" % (body, crc32(body))
 
 
 class Decoder:
@@ -36,6 +37,8 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[list[str]]:
         """Each frame that `data` completes, as [kind, sequence, field, ...]."""
+        if data == KEEP_ALIVE and not self._rest:
+            return []
         lines = (self._rest + data).split(b"\n")
         self._rest = lines.pop()[-MAX_FRAME_BYTES:]
         frames = []
@@ -54,13 +57,11 @@ class Decoder:
 
 
 def _sound_parts(line: bytes) -> list[str] | None:
-    if line[-1:] == b"\r":  # a terminal on the way may add one
+    if line[-1] == _CARRIAGE_RETURN:  # a terminal on the way may add one
         line = line[:-1]
     start = line.rfind(b"$")  # what comes before is noise, or a frame that lost its end
-    if start < 0 or len(line) - start >= MAX_FRAME_BYTES:
-        return None
     body = line[start + 1 : -9]
-    if line[-9:] != ("*%08x" % crc32(body)).encode():
+    if start < 0 or len(line) - start >= MAX_FRAME_BYTES or line[-9:] != b"*%08x" % crc32(body):
         return None
     try:
         text = body.decode()

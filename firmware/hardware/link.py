@@ -33,8 +33,7 @@ class Link:
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
         self._decoder = Decoder()
-        self._incoming = bytearray()
-        self._outgoing = b""
+        self._incoming = self._outgoing = b""
         self._room = SEND_BUFFER_BYTES
         self._unheard = 0  # flushes since the host's last byte
         self._sequence = 0
@@ -47,8 +46,8 @@ class Link:
         if self._last_command and ticks_diff(ticks_ms(), self._last_heard) > REPEAT_WINDOW_MS:
             self._last_command = []
         self._listen()
-        data, self._incoming = self._incoming, bytearray()
-        return self._decoder.feed(bytes(data)) if data else []
+        data, self._incoming = self._incoming, b""
+        return self._decoder.feed(data) if data else []
 
     def _listen(self) -> None:
         while self._readable.poll(0) and len(self._incoming) < MOST_BYTES_A_CYCLE:
@@ -76,7 +75,9 @@ class Link:
         self._listen()  # a byte that came before this write says nothing about it
         self._unheard += 1
         data = self._outgoing
-        length = data.rfind(b"\n", 0, self._room) + 1
+        length = len(data)
+        if length > self._room:
+            length = data.rfind(b"\n", 0, self._room) + 1
         # A host that sends but does not read stalls one write, for up to 1.5 s. Then the poll fails.
         if length and self._writable.poll(0):
             self._room -= length

@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 from gateway.board.image import settings_files
-from shared_model.frames import KEEP_ALIVE
 from simulator.board.flash import Flash
 from simulator.board.imports import CodeFinder, PrivateImports, hardware_code
 from simulator.board.panel import contact_flags, drive_from, unpowered
@@ -42,7 +41,7 @@ class CPythonBoard:
         try:
             if program is None:
                 program = self._program = self._boot()
-            port.deliver(serial_in if serial_in or self._faults.usb == "silent" else KEEP_ALIVE)
+            port.deliver(serial_in)
             while True:
                 if pico.timer_due_us <= pico.now_us and pico.timer_due_us <= until_us:
                     pico.run_timer()

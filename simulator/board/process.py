@@ -13,7 +13,6 @@ from typing import Any
 
 from gateway.board.image import package_folder, write_image
 from gateway.errors import InputError
-from shared_model.frames import KEEP_ALIVE
 from simulator.board.panel import contact_flags, drive_from, unpowered
 from simulator.micropython import exchange
 from simulator.micropython.pico import PWRON_RESET, WDT_RESET
@@ -60,8 +59,6 @@ class MicroPythonBoard:
     def cycle(self, signals: Signals, serial_in: bytes, duration_ms: int = 1000) -> tuple[Drive, bytes]:
         if not self._powered:
             return unpowered(self._panel), b""
-        if not (serial_in or self.at_prompt or self._faults.usb == "silent"):
-            serial_in = KEEP_ALIVE
         faults, self._changed_faults = self._changed_faults, b""
         request = _REQUEST.pack(
             *signals.loops_ma, contact_flags(signals), duration_ms, len(faults), len(serial_in)

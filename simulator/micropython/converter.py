@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 EIO, ETIMEDOUT = 5, 110
 FIRST_ADDRESS = 0x48
-_CONVERSION, _CONFIG = 0, 1
+_CONFIG = 1  # register 0 holds the result
 _POWER_UP_CONFIG = b"\x85\x83"
 _FULL_SCALES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
 _RATES_HZ = (8, 16, 32, 64, 128, 250, 475, 860)
@@ -28,7 +28,7 @@ class Converter:
         self._sensors = sensors
         self._shunt_ohms = shunt_ohms
         self.config = _POWER_UP_CONFIG
-        self.counts = self.earlier_counts = 0
+        self.result = self.earlier_result = b"\0\0"
         self.ready_us = 0
         self.set_kind("genuine")
 
@@ -79,25 +79,24 @@ class Bus:
         if now_us < chip.ready_us:  # a start during a conversion has no effect
             return
         sensor, steps_per_ma, most_steps, conversion_us = chip.setups.get(data) or chip.decode(data)
-        chip.earlier_counts = chip.counts
+        chip.earlier_result = chip.result
         chip.ready_us = now_us + conversion_us
         if sensor is None:
-            chip.counts = 0
+            chip.result = b"\0\0"
             return
         current_ma = self._pico.loops_ma[sensor]
         if self.hum_ma:
             current_ma += self.hum_ma[sensor] * mean_of_sine(self.hum_hz, now_us, conversion_us - _WAKE_US)
         steps = int(current_ma * steps_per_ma + 0.5)
-        chip.counts = (steps if steps < most_steps else most_steps) * chip.step
+        chip.result = ((steps if steps < most_steps else most_steps) * chip.step & 0xFFFF).to_bytes(2, "big")
 
     def readfrom_mem(self, address: int, register: int, length: int) -> bytes:
         if self.stuck or address not in self.converters:
             raise self._failure()
         chip = self.converters[address]
-        done = self._pico.now_us >= chip.ready_us
-        if register == _CONVERSION:
-            return ((chip.counts if done else chip.earlier_counts) & 0xFFFF).to_bytes(2, "big")
-        return chip.config if done else bytes((chip.config[0] & 0x7F, chip.config[1]))
+        if self._pico.now_us >= chip.ready_us:
+            return chip.config if register == _CONFIG else chip.result
+        return bytes((chip.config[0] & 0x7F, chip.config[1])) if register == _CONFIG else chip.earlier_result
 
     def wedge(self, clocks: int) -> None:
         """Leave a converter in mid-byte, as a reset or a spike during a read does."""

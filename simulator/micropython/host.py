@@ -78,6 +78,8 @@ class Host:
             self.pico.set_faults(json.loads(_from_host.read(request[10])))
         if request[11]:
             self.pico.port.deliver(_from_host.read(request[11]))
+        elif self.status == exchange.RUNNING:  # at the prompt, a keep-alive would spoil what is typed
+            self.pico.port.deliver(b"")
 
 
 def print_exception(error: BaseException, file: object = sys.stderr) -> None:

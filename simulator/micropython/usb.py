@@ -11,6 +11,7 @@ POLLIN, POLLOUT = 1, 4
 CTRL_C = 3
 _SEND_BUFFER_BYTES = 256
 _PACKET_BYTES = 64
+_KEEP_ALIVE = b"\n"  # not imported from the frames, which the board must load from its own flash
 _TIMEOUT_MS = 500
 _MOST_WAITING_BYTES = 65536  # USB has flow control; this stands for the host's own buffers
 
@@ -31,6 +32,7 @@ class Port:
         self._host_gone = False
         self._was_opened = False
         self._old_loop = False
+        self._keep_alive = b""
 
     def set_host(self, usb: str, micropython: str) -> None:
         """As in `terminals.BoardFaults`."""
@@ -39,6 +41,7 @@ class Port:
         self._host_gone = usb == "gone"
         self._was_opened = self._was_opened or not self._host_gone
         self._old_loop = micropython == "1.25"
+        self._keep_alive = b"" if usb == "silent" else _KEEP_ALIVE
         self.host_reads = usb in ("listening", "silent")
         if self.host_reads:
             self.sent += self._unsent
@@ -46,7 +49,11 @@ class Port:
         self._note_room()
 
     def deliver(self, data: bytes) -> None:
+        """One second's bytes from the host."""
         if self._host_gone:
+            return
+        if not data:
+            self.received = self.received or self._keep_alive
             return
         if self.interrupt_character == CTRL_C and b"\x03" in data:  # which also empties the buffer
             self.received, data = b"", data[data.rfind(b"\x03") + 1 :]
@@ -57,10 +64,11 @@ class Port:
         self.interrupt_character = character
 
     def read(self, length: int) -> bytes:
-        if len(self.received) < length:
+        data = self.received
+        if len(data) < length:
             raise RuntimeError("a board would wait here for ever")
-        data, self.received = self.received[:length], self.received[length:]
-        return data
+        self.received = data[length:]
+        return data[:length]
 
     def write(self, data: bytes) -> int:
         if self.host_reads:

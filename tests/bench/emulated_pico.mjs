@@ -131,7 +131,10 @@ function boot() {
     chip.flash.set(former.flash);
     chip.peripherals[WATCHDOG].reason = former.peripherals[WATCHDOG].reason;
   } else loadUf2();
-  chip.peripherals[WATCHDOG].onWatchdogTrigger = () => (resetting = true);
+  chip.peripherals[WATCHDOG].onWatchdogTrigger = () => {
+    chip.peripherals[WATCHDOG].alarm.enable = false; // or it would fire again in the same instant, for ever
+    resetting = true;
+  };
   attachFlash();
   chip.i2c.forEach(attachConverters);
   chip.gpio.forEach((pin, number) => {
