@@ -27,7 +27,7 @@ WELL_AFTER_S = 600  # a crash later than this is not one of a series
 # The conversions take a varying time, and are over by this point of the cycle. A valve pulse starts then,
 # so the next cycle always knows in time whether it goes on.
 PULSE_AT_MS = 600
-_COLLECT_EVERY_S = 20  # a collection takes a Pico about 20 ms, and would hold back the end of a pulse
+_COLLECT_EVERY_S = 30  # a collection takes a Pico about 20 ms, and would hold back the end of a pulse
 _OPTIONAL_SCALES = messages.WIRE_SCALES[messages.POSITION :]
 
 

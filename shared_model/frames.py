@@ -23,7 +23,8 @@ def encode(kind: str, sequence: int, fields: str = "", version: int = VERSION) -
     >>> encode("C", 7, "stop")
     b'$1,C,7,stop*2a2d5a9b\\n'
     """
-    body = ("%d,%s,%d,%s" % (version, kind, sequence, fields)).encode()
+    # As bytes, since MicroPython searches all its names for each new string.
+    body = b"%d,%s,%d,%s" % (version, kind.encode(), sequence, fields.encode())
     return b"$%s*%08x\n" % (body, crc32(body))
 
 

@@ -29,9 +29,10 @@ class Link:
     def __init__(self) -> None:
         self.dropped = 0  # frames that the host was not there to take
         self._in, self._out = sys.stdin.buffer, sys.stdout.buffer
-        self._readable, self._writable = select.poll(), select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
-        self._writable.register(sys.stdout, select.POLLOUT)
+        readable, writable = select.poll(), select.poll()
+        readable.register(sys.stdin, select.POLLIN)
+        writable.register(sys.stdout, select.POLLOUT)
+        self._readable, self._writable = readable.poll, writable.poll
         self._decoder = Decoder()
         self._incoming = self._outgoing = b""
         self._room = SEND_BUFFER_BYTES
@@ -50,7 +51,7 @@ class Link:
         return self._decoder.feed(data) if data else []
 
     def _listen(self) -> None:
-        while self._readable.poll(0) and len(self._incoming) < MOST_BYTES_A_CYCLE:
+        while self._readable(0) and len(self._incoming) < MOST_BYTES_A_CYCLE:
             self._incoming += self._in.read(1)  # a longer read would wait for its bytes
             self._room, self._unheard = SEND_BUFFER_BYTES, 0
 
@@ -72,14 +73,15 @@ class Link:
 
     def flush(self) -> None:
         """Send the queued frames that there is room for."""
-        self._listen()  # a byte that came before this write says nothing about it
+        if self._readable(0):
+            self._listen()  # a byte that came before this write says nothing about it
         self._unheard += 1
         data = self._outgoing
         length = len(data)
         if length > self._room:
             length = data.rfind(b"\n", 0, self._room) + 1
         # A host that sends but does not read stalls one write, for up to 1.5 s. Then the poll fails.
-        if length and self._writable.poll(0):
+        if length and self._writable(0):
             self._room -= length
             data = data[self._out.write(data[:length]) or 0 :]  # stdout's `buffer` leaves line ends alone
         if data and (self._unheard > _MOST_UNHEARD or len(data) > _MOST_WAITING_BYTES):

@@ -70,11 +70,12 @@ class Bus:
         self.hum_hz = 0.0
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
-        if self.stuck or address not in self.converters:
+        chip, pico = self.converters.get(address), self._pico
+        if chip is None or self.stuck:
             raise self._failure()
         if register != _CONFIG:
             raise NotImplementedError("the comparator is not modelled")
-        chip, now_us = self.converters[address], self._pico.now_us
+        now_us = pico.now_us
         chip.config = data
         if now_us < chip.ready_us:  # a start during a conversion has no effect
             return
@@ -84,16 +85,16 @@ class Bus:
         if sensor is None:
             chip.result = b"\0\0"
             return
-        current_ma = self._pico.loops_ma[sensor]
+        current_ma = pico.loops_ma[sensor]
         if self.hum_ma:
             current_ma += self.hum_ma[sensor] * mean_of_sine(self.hum_hz, now_us, conversion_us - _WAKE_US)
         steps = int(current_ma * steps_per_ma + 0.5)
         chip.result = ((steps if steps < most_steps else most_steps) * chip.step & 0xFFFF).to_bytes(2, "big")
 
     def readfrom_mem(self, address: int, register: int, length: int) -> bytes:
-        if self.stuck or address not in self.converters:
+        chip = self.converters.get(address)
+        if chip is None or self.stuck:
             raise self._failure()
-        chip = self.converters[address]
         if self._pico.now_us >= chip.ready_us:
             return chip.config if register == _CONFIG else chip.result
         return bytes((chip.config[0] & 0x7F, chip.config[1])) if register == _CONFIG else chip.earlier_result

@@ -27,16 +27,17 @@ class Host:
         pico = self.pico
         pico.now_us += milliseconds * 1000
         while True:
-            if pico.timer_due_us <= pico.now_us and pico.timer_due_us <= self._until_us:
+            now_us, until_us = pico.now_us, self._until_us
+            if pico.timer_due_us <= now_us and pico.timer_due_us <= until_us:
                 pico.run_timer()
-            if pico.watchdog_due_us <= pico.now_us and pico.watchdog_due_us < self._until_us:
+            if pico.watchdog_due_us <= now_us and pico.watchdog_due_us < until_us:
                 pico.now_us = pico.watchdog_due_us
                 self.reset()
             if pico.port.interrupted:
                 pico.port.interrupted = False
-                pico.now_us = min(pico.now_us, self._until_us)
+                pico.now_us = min(now_us, until_us)
                 raise KeyboardInterrupt
-            if pico.now_us < self._until_us:
+            if now_us < until_us:
                 return
             self._respond()
             self._take_request()
