@@ -44,7 +44,14 @@ def selftest(
     """
     from gateway.selftest.link import Link, open_port
     from gateway.selftest.procedure import Procedure
-    from gateway.selftest.questions import ask_staff, confirm, hold_seconds, staff_from_options
+    from gateway.selftest.questions import (
+        ask_position,
+        ask_staff,
+        at_a_terminal,
+        confirm,
+        hold_seconds,
+        staff_from_options,
+    )
     from gateway.selftest.trial import Trial
     from gateway.site import load_site
     from shared_model.messages import ENABLED
@@ -68,7 +75,8 @@ def selftest(
             staff = staff or ask_staff(site, given)
             if not yes and not confirm():
                 raise Refused("Nothing was done.")
-            reports.append(Procedure(Trial(link, site, chosen, staff, opening), hold_s, tell).run())
+            ask = ask_position if at_a_terminal() and not yes else None
+            reports.append(Procedure(Trial(link, site, chosen, staff, opening), hold_s, tell, ask).run())
         if reports[-1].cancelled:
             break
     ok = all(report.ok for report in reports)
@@ -105,7 +113,8 @@ def _ports(site: "Site", file: str, wanted: str | None, port: str | None) -> lis
 def _line(news: "Check | str") -> str:
     if isinstance(news, str):
         return f"  ...      {news}"
-    return f"  {news.status.upper() if news.status == 'fail' else news.status:8} {news.name}: {news.message}"
+    head = f"  {news.status.upper() if news.status == 'fail' else news.status:8} {news.name}: {news.message}"
+    return "\n             ".join([head, *news.site_lines])
 
 
 def _verdict(reports: "list[Report]") -> str:

@@ -33,8 +33,9 @@ _QUALITIES = {
     messages.LOOP_HIGH: "has too much loop current. Look for a short, or water in its cable.",
     messages.FROZEN: "has stopped changing. Look for ice, silt or a failed transmitter. The controller "
     "trusts it again when it moves, or at `siphonctl start`.",
-    "j": "jumped further than water can move. Look whether it has been moved, and at its cable. The "
-    "controller trusts it again when it comes back, or at `siphonctl start`: read the staff gauge first.",
+    messages.JUMPED: "jumped further than water can move. Look whether it has been moved, and at its "
+    "cable. The controller trusts it again when it comes back, or at `siphonctl start`: read the staff gauge "
+    "first.",
     messages.NO_ANSWER: "cannot be read: its converter does not answer. Look at the wiring of the ADS1115.",
 }
 

@@ -18,7 +18,7 @@ MOST_GAIN = 2.0  # a reading beyond so many times a full chamber's is flow, or a
 FILLED_M = 0.5  # of pressure, once the float valve has shut the vent
 FILL_OF_PRIME = 1.5
 FLOWING_M = 0.2
-TRICKLE_PCT = 10
+TRICKLES_PCT = (10, 15, 20, 25, 30)  # in turn, since a disc passes nothing at first
 
 EXCHANGED = (
     "Reversed polarity: the discharge valve opens when told to shut. {evidence} Exchange its open and shut "
@@ -82,10 +82,15 @@ def _attempt(trial: Trial, valve_pct: int) -> _Rise:
     if trial.siphon.intake.valve != "foot" or not (rise.full or trial.fills):
         return rise
     # A foot valve carries the water, so the gauge shows the pipe's height only over a trickle.
-    trickle_pct = abs(valve_pct - min(TRICKLE_PCT, trial.greatest_pct))
-    trial.move_valve(trickle_pct)
-    final_m = trial.vacuum_m(trial.settle(trickle_pct), 2 * MEAN_S) - trial.flow_vacuum_m(TRICKLE_PCT)
-    return rise._replace(final_m=final_m)
+    shut_in_m = final_m = trial.vacuum_m(trial.settle(valve_pct), 2 * MEAN_S)
+    for opening_pct in TRICKLES_PCT:
+        trickle_pct = abs(valve_pct - min(opening_pct, trial.greatest_pct))
+        trial.move_valve(trickle_pct)
+        before_m, final_m = final_m, trial.vacuum_m(trial.settle(trickle_pct), 2 * MEAN_S)
+        moved_and_steady = abs(final_m - shut_in_m) > FLOWING_M > abs(final_m - before_m)
+        if moved_and_steady or abs(final_m - trial.full_m) < SURVEY_M:
+            break
+    return rise._replace(final_m=final_m - trial.flow_vacuum_m(TRICKLES_PCT[0]))
 
 
 def _primes_when_open(trial: Trial, shut_m: float) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from gateway.selftest import converter, flow, priming
+from gateway.selftest import converter, flow, priming, strokes, valve_timing
 from gateway.selftest.link import Interrupted
 from gateway.selftest.relays import INVERTED, Prober, Verdict
 from gateway.selftest.report import Cause, Check, Report
@@ -13,6 +13,7 @@ from shared_model import messages
 from shared_model.messages import AIR_VALVE, BREAKER_OPEN, PUMP, TEST_LEASE_S
 
 AVERAGE_S = 60  # most of a pond's own slopping
+OWN_VENT_S = 180  # for a venting that the board has begun by itself
 _NO_EFFECT = (
     "No sensor answers the pump. Check the pump's and the air valve's supply and relays, the relay polarity "
     "in the site file, the gauge's tapping, and that the joints{breaker} and the discharge valve are shut."
@@ -20,10 +21,19 @@ _NO_EFFECT = (
 
 
 class Procedure:
-    """`tell` gets each check as it ends, and between them a few words on what is being done."""
+    """`tell` gets each check as it ends, and between them a few words on what is being done.
 
-    def __init__(self, trial: Trial, hold_s: int, tell: Callable[[Check | str], object]) -> None:
-        self._trial, self._hold_s, self._tell = trial, hold_s, tell
+    `ask` is for the valve's indicator, and None where nobody is there to read it.
+    """
+
+    def __init__(
+        self,
+        trial: Trial,
+        hold_s: int,
+        tell: Callable[[Check | str], object],
+        ask: valve_timing.Ask | None = None,
+    ) -> None:
+        self._trial, self._hold_s, self._tell, self._ask = trial, hold_s, tell, ask
         self._prober = Prober(trial)
         self._vents = AIR_VALVE | (BREAKER_OPEN if trial.siphon.vacuum_breaker else 0)
         self._step = "sensors"
@@ -68,18 +78,19 @@ class Procedure:
 
     def _dry_checks(self) -> bool:
         trial = self._trial
-        self._begin("relays", "Shutting the valve and venting the pipe")
-        trial.hold(0, 0, trial.stroke_s)  # a board that has just booted is still homing its valve
-        if trial.siphon.intake.valve == "foot":  # or the water would stay, and hide the pump's effect
-            trial.move_valve(trial.greatest_pct, self._vents)
-            self._prober.vent(self._vents, trial.greatest_pct)
-            trial.move_valve(0, self._vents)
-        self._begin("relays", "Trying the pump and the air valve")
-        verdict, relays = self._try_relays()
-
-        self._begin("sensors", "Averaging the sensors")
-        self._prober.vent(self._vents, 0)
-        still = trial.hold(self._vents, 0, AVERAGE_S)
+        try:
+            self._empty_the_pipe()
+            self._begin("relays", "Trying the pump and the air valve")
+            verdict, relays = self._try_relays()
+            self._begin("sensors", "Averaging the sensors")
+            self._prober.vent(self._vents, 0)
+            still = trial.hold(self._vents, 0, AVERAGE_S)
+        except HeldBack as error:  # a sensor or the float is the likely reason, so they are still judged
+            verdict, relays = (
+                Verdict(None, None),
+                [Check("relays", "fail", f"Not tried: {error}.", "interlock")],
+            )
+            still = trial.watch(AVERAGE_S)
         self._vented = not any(check.status == "fail" for check in relays)
         self._wet_when_vented = bool(still[-1].sample.flags & messages.CHAMBER_WET)
         judge = SensorJudge(trial, still, verdict)
@@ -92,6 +103,17 @@ class Procedure:
             trial.level_m = judge.reading("reservoir_level")
         trial.tailwater_m = judge.reading("outlet_level")
         return True
+
+    def _empty_the_pipe(self) -> None:
+        trial = self._trial
+        self._begin("relays", "Shutting the valve and venting the pipe")
+        trial.watch(trial.stroke_s)  # a board that has just booted is still homing its valve
+        trial.watch(OWN_VENT_S, lambda sample: sample.state != messages.BREAKING)
+        trial.link.stop()  # which ends the rest that follows the board's own venting
+        if trial.siphon.intake.valve == "foot":  # or the water would stay, and hide the pump's effect
+            trial.move_valve(trial.greatest_pct, self._vents)
+            self._prober.vent(self._vents, trial.greatest_pct)
+            trial.move_valve(0, self._vents)
 
     def _try_relays(self) -> tuple[Verdict, list[Check]]:
         trial, prober = self._trial, self._prober
@@ -145,9 +167,32 @@ class Procedure:
             if not self._add([flow.intake_valve(trial)]):
                 return
         self._begin("discharge_valve", "Opening and shutting the discharge valve")
-        self._add(flow.discharge_valve(trial))
+        moves = self._add(flow.discharge_valve(trial))
+        # A 4-20 mA actuator finds its own position, so it has no pulses to time.
+        pulsed = not trial.has_positioner
+        has_feedback, timing = "valve_position" in trial.loops, None
+        if moves and pulsed and not has_feedback:
+            self._begin("valve_timing", "Timing the discharge valve by the flow")
+            timing = strokes.by_gauge(trial)
         self._begin("vent", "Letting air into the flowing siphon")
-        self._add([flow.vent(trial)])
+        if not (self._add([flow.vent(trial)]) and moves):
+            return
+        if has_feedback:
+            self._begin("valve_feedback", "Working the discharge valve on the vented pipe")
+            if not self._add([valve_timing.feedback(trial, self._vents)]):
+                return
+        if pulsed:
+            self._time_the_valve(timing, has_feedback)
+
+    def _time_the_valve(self, timing: strokes.Timing | None, has_feedback: bool) -> None:
+        """On the vented pipe. `timing` is what the gauge has shown."""
+        if has_feedback:
+            self._begin("valve_timing", "Timing the discharge valve by its feedback")
+            timing = valve_timing.by_feedback(self._trial, self._vents)
+        elif self._ask and not (timing and timing.fit.opening_s and timing.fit.closing_s):
+            self._begin("valve_timing", "Timing the discharge valve: please watch its position indicator")
+            timing = valve_timing.by_asking(self._trial, self._vents, self._ask) or timing
+        self._add([valve_timing.verdict(self._trial, timing)])
 
     def _make_safe(self) -> Check:
         """Venting too, since a valve that has not proved itself may be open when it is told to be shut."""

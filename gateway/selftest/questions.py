@@ -1,6 +1,9 @@
 """What the self-test asks of the person at the dam. Questions go to standard error, to keep JSON clean."""
 
 import sys
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
 
 from gateway.errors import InputError
 from gateway.quantities.display import Display
@@ -70,9 +73,29 @@ def ask_staff(site: Site, given: Staff) -> Staff:
     return Staff(reservoir_m, outlet_m)
 
 
+def at_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+def ask_position() -> Future[float | None]:
+    """Asks in a thread, since the test has to go on talking to the board."""
+    answer: Future[float | None] = Future()
+    threading.Thread(target=lambda: answer.set_result(_ask_position()), daemon=True).start()
+    return answer
+
+
+def _ask_position() -> float | None:
+    while text := _ask("How far open is the valve, in per cent of its travel? Enter skips:"):
+        with suppress(ValueError):
+            if 0 <= (position_pct := float(text.removesuffix("%").replace(",", "."))) <= 100:
+                return position_pct
+        print(f'"{text}" is not a number from 0 to 100. On a dial of 90 degrees, 45 is 50.', file=sys.stderr)
+    return None
+
+
 def confirm() -> bool:
     """Only somebody at a terminal is asked."""
-    if not (sys.stdin and sys.stdin.isatty()):
+    if not at_a_terminal():
         return True
     question = "The pump will run and water will flow. Is everybody clear of the intake and the outlet? [y/N]"
     return _ask(question).lower() in ("y", "yes")

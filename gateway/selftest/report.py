@@ -12,6 +12,7 @@ Cause = Literal[
     "no_effect",
     "wrong_elevation",
     "wrong_part",
+    "wrong_timing",
     "hum",
     "leak",
     "interlock",
@@ -26,10 +27,11 @@ class Check:
     message: str
     cause: Cause | None = None
     values: dict[str, float] = field(default_factory=dict)  # SI, with the unit in each key
+    site_lines: tuple[str, ...] = ()  # to write into the site file
 
     def document(self) -> dict[str, Any]:
         head = {"name": self.name, "status": self.status, "cause": self.cause, "message": self.message}
-        return head | self.values
+        return head | self.values | ({"site_lines": list(self.site_lines)} if self.site_lines else {})
 
 
 @dataclass

@@ -1,11 +1,11 @@
-"""The self-test on drawn sites: does a sound panel pass, and is each miswiring named?
+"""The self-test on drawn sites: does a sound panel pass, is its valve timed, and is each miswiring named?
 
 python -m tests.bench.bench_selftest [FIRST_SEED [SITES]]
 """
 
 import copy
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from random import Random
 from statistics import median
 
@@ -49,6 +49,54 @@ def faults(document, random):
     return found
 
 
+def timing_errors(dam, check):
+    """Of the opening and the closing stroke, as parts, and of the start delay, in seconds."""
+    valve, habits, values = dam.true.valve, dam.true.motor.habits, check.values
+    errors = {}
+    for key, pct_s in (("travel_time_s", valve.opening_pct_s), ("closing_time_s", valve.shutting_pct_s)):
+        if key in values:
+            errors[key] = abs(values[key] * pct_s / 100 - 1)
+    if "start_delay_s" in values:
+        errors["start_delay_s"] = abs(values["start_delay_s"] - (habits.delay_ms - habits.coast_ms) / 1000)
+    return errors
+
+
+def in_ordinary_conditions(first_seed, sites):
+    """Each site with position feedback and without. Returns the number of sound panels that failed."""
+    failed = 0
+    for source, feedback in (("feedback", {"valve_position": {}}), ("the gauge", {})):
+        errors, minutes, passed, pulsed = defaultdict(list), [], 0, 0
+        for seed in range(first_seed, first_seed + sites):
+            document = draw_site(seed, Wish())
+            siphon = document["siphon"][0]
+            sensors = {
+                name: loop for name, loop in siphon.get("sensors", {}).items() if name != "valve_position"
+            }
+            site = site_from_dict(document | {"siphon": [siphon | {"sensors": sensors | feedback}]})
+            dam = Dam(site, seed=seed, conditions="ordinary")
+            checks = dam.selftest()
+            minutes.append(dam.plant.time_s / 60)
+            passed += dam.report.ok
+            for check in checks.values():
+                if check.status == "fail":
+                    print(f"  seed {seed}, ordinary, {source}: {check.name}: {check.message}")
+            if "valve_timing" in checks:
+                pulsed += 1
+                for key, error in timing_errors(dam, checks["valve_timing"]).items():
+                    errors[key].append(error)
+        failed += sites - passed
+        print(
+            f"ordinary conditions, by {source}: {passed} of {sites} sound panels passed (target: all), "
+            f"in a median of {median(minutes):.0f} simulated minutes and at most {max(minutes):.0f}"
+        )
+        for key, found in errors.items():
+            print(
+                f"  {key}: {len(found)} of {pulsed} measured; "
+                f"median error {median(found):.3f}, worst {max(found):.3f}"
+            )
+    return failed
+
+
 def main(first_seed=FIRST_SEED, sites=SITES):
     tried, failed, warned, named = (Counter() for _ in range(4))
     minutes, leak_errors = [], []
@@ -84,6 +132,7 @@ def main(first_seed=FIRST_SEED, sites=SITES):
         )
     print(f"leak rate error: median {median(leak_errors):.0%}, worst {max(leak_errors):.0%}")
     print(f"simulated minutes for a sound panel: median {median(minutes):.0f}, longest {max(minutes):.0f}")
+    failed["sound"] += in_ordinary_conditions(first_seed, sites)
     return int(
         failed["sound"] > 0 or any(failed[name] + warned[name] < tried[name] for name in list(tried)[1:])
     )

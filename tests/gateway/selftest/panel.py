@@ -35,12 +35,12 @@ class Dam:
         for _ in range(seconds):
             self.exchange(b"")
 
-    def selftest(self, staff=None, opening=100, hold_s=300, tell=lambda news: None):
+    def selftest(self, staff=None, opening=100, hold_s=300, tell=lambda news: None, ask=None):
         """The checks by name."""
         link = Link(self, self.site, self.siphon)
         link.identify()
         staff = staff or Staff(self.plant.level_m, self.plant.tailwater_m)
-        self.report = Procedure(Trial(link, self.site, self.siphon, staff, opening), hold_s, tell).run()
+        self.report = Procedure(Trial(link, self.site, self.siphon, staff, opening), hold_s, tell, ask).run()
         return {check.name: check for check in self.report.checks}
 
     def failures(self, **options):

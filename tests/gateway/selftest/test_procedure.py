@@ -56,7 +56,7 @@ def test_a_sound_panel_passes_and_is_left_safe(mill_pond, runtime):
     assert {check.status for check in checks.values()} == {"pass"}
     assert list(checks) == [
         *("converter", "mains_hum", *messages.SENSORS[:3]),
-        *("relays", "priming", "vacuum_hold", "discharge_valve", "vent", "left_safe"),
+        *("relays", "priming", "vacuum_hold", "discharge_valve", "vent", "valve_timing", "left_safe"),
     ]
     assert_safe(dam)
     dam.board.close()
@@ -274,6 +274,13 @@ def test_the_valve_opens_no_further_than_it_is_allowed(mill_pond):
     dam.each_second = lambda: openings.append(dam.true.valve.position_pct)
     assert dam.failures(opening=35) == {}
     assert max(openings) == pytest.approx(35, abs=0.5)
+
+
+def test_water_never_flows_faster_than_the_design_allows():
+    dam, vacuums_m = Dam(make_site(limits={"vapour_margin": "4.3 m"}), plant={"travel_time": "-20 %"}), []
+    dam.each_second = lambda: vacuums_m.append(dam.true.vacuum_m)
+    assert dam.failures() == {}
+    assert 3 < max(vacuums_m) < dam.true.fluid.boiling_m - 4.3
 
 
 def test_at_the_target_it_says_which_interlock_holds_it(mill_pond):
