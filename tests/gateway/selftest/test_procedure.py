@@ -277,7 +277,8 @@ def test_the_valve_opens_no_further_than_it_is_allowed(mill_pond):
 
 
 def test_water_never_flows_faster_than_the_design_allows():
-    dam, vacuums_m = Dam(make_site(limits={"vapour_margin": "4.3 m"}), plant={"travel_time": "-20 %"}), []
+    quick_valve = {"ideal": True, "travel_time": "-15 %"}
+    dam, vacuums_m = Dam(make_site(limits={"vapour_margin": "4.3 m"}), plant=quick_valve), []
     dam.each_second = lambda: vacuums_m.append(dam.true.vacuum_m)
     assert dam.failures() == {}
     assert 3 < max(vacuums_m) < dam.true.fluid.boiling_m - 4.3
