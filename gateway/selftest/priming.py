@@ -87,10 +87,12 @@ def _attempt(trial: Trial, valve_pct: int) -> _Rise:
         trickle_pct = abs(valve_pct - min(opening_pct, trial.greatest_pct))
         trial.move_valve(trickle_pct)
         before_m, final_m = final_m, trial.vacuum_m(trial.settle(trickle_pct), 2 * MEAN_S)
-        moved_and_steady = abs(final_m - shut_in_m) > FLOWING_M > abs(final_m - before_m)
-        if moved_and_steady or abs(final_m - trial.full_m) < SURVEY_M:
+        arrived = final_m > trial.full_m or abs(final_m - before_m) < FLOWING_M
+        if abs(final_m - trial.full_m) < SURVEY_M or (arrived and abs(final_m - shut_in_m) > FLOWING_M):
             break
-    return rise._replace(final_m=final_m - trial.flow_vacuum_m(TRICKLES_PCT[0]))
+    # The trickle adds anything from nothing to what the first opening would.
+    added_m = min(max(final_m - trial.full_m, 0.0), trial.flow_vacuum_m(TRICKLES_PCT[0]))
+    return rise._replace(final_m=final_m - added_m)
 
 
 def _primes_when_open(trial: Trial, shut_m: float) -> float | None:

@@ -14,7 +14,7 @@ from gateway.site import site_from_dict
 from simulator.campaign.sites import Wish, draw_site
 from tests.gateway.selftest.panel import Dam, invert_relays, swap_inputs, swap_relays
 
-FIRST_SEED, SITES = 300_000, 30
+FIRST_SEED, SITES = 310_000, 30
 LEAK_OF_CHAMBER = 1 / 1200  # a second
 
 
