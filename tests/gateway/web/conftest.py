@@ -3,13 +3,8 @@ from contextlib import ExitStack
 import pytest
 
 from gateway.web import WebServer
-from tests.records import DAY_S, StagedOperator, falling, store
+from tests.records import StagedOperator
 from tests.sites import make_site
-
-
-@pytest.fixture(scope="session")
-def archive(tmp_path_factory, mill_pond):
-    return store(tmp_path_factory.mktemp("data"), mill_pond, falling(0, 2 * DAY_S, step_s=30))
 
 
 @pytest.fixture
