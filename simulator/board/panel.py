@@ -1,5 +1,6 @@
 """How a virtual board is really wired, which need not be what its settings say."""
 
+from functools import lru_cache
 from typing import Any
 
 from gateway.board.wiring import wiring_settings
@@ -47,7 +48,9 @@ def contact_flags(signals: Signals) -> int:
     )
 
 
+@lru_cache
 def drive_from(flags: int, open_ms: int, shut_ms: int, duty: int | None) -> Drive:
+    """Most seconds are like the last, so the result is shared: copy it to change it."""
     return Drive(
         flags & PUMP != 0,
         flags & AIR_VALVE != 0,
