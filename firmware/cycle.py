@@ -27,7 +27,9 @@ WELL_AFTER_S = 600  # a crash later than this is not one of a series
 # The conversions take a varying time, and are over by this point of the cycle. A valve pulse starts then,
 # so the next cycle always knows in time whether it goes on.
 PULSE_AT_MS = 600
-_COLLECT_EVERY_S = 30  # a collection takes a Pico about 20 ms, and would hold back the end of a pulse
+# A collection takes a Pico about 25 ms, and would hold back the end of a pulse, so it is done between them.
+# A running siphon's garbage would fill the heap in about 30 s.
+_COLLECT_EVERY_S = 20
 _OPTIONAL_SCALES = messages.WIRE_SCALES[messages.POSITION :]
 
 
@@ -57,7 +59,7 @@ class Cycle:
         )
         self._datum_mm = settings["datum_mm"]
         self._uptime_s = 0
-        self._next_hello_s = 0
+        self._next_hello_s = self._collect_s = 0
         self._raw_asked: int | None = None  # the command's sequence number
 
     def run(self, watchdog: "WDT") -> "Iterator[int]":
@@ -65,7 +67,6 @@ class Cycle:
         link, actuators = self._link, self._actuators
         due = ticks_ms()
         last = ticks_add(due, -CYCLE_MS)
-        collect_s = 0
         part_ms = -CYCLE_MS // 2  # so that jitter never shows one second twice
         while not self._storage.reset_for:
             now = ticks_ms()
@@ -86,8 +87,8 @@ class Cycle:
             self._report(outputs)
             watchdog.feed()
 
-            if self._uptime_s >= collect_s and not actuators.moving:
-                collect_s = self._uptime_s + _COLLECT_EVERY_S
+            if self._uptime_s >= self._collect_s and not actuators.moving:
+                self._collect_s = self._uptime_s + _COLLECT_EVERY_S
                 gc.collect()
             if actuators.waiting_ms:
                 yield max(0, PULSE_AT_MS + ticks_diff(due, ticks_ms()))
@@ -140,6 +141,7 @@ class Cycle:
         ):
             storage.enabled, storage.memory, storage.frozen = controller.enabled, memory, frozen
             storage.save()
+            self._collect_s = max(self._collect_s, self._uptime_s + 1)  # this cycle has computed enough
         if storage.crashes and self._uptime_s > WELL_AFTER_S:
             storage.crashes = 0
             storage.save()
