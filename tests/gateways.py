@@ -96,9 +96,9 @@ class ScriptedBoard:
         return answer
 
     def _take_foreign(self, data):
-        for line in data.splitlines(keepends=True):
+        for line in data.split():
             sequence = int(line.split(b",")[2])
-            if line == self.frame(messages.COMMAND, sequence, "stop"):
+            if line + b"\n" == self.frame(messages.COMMAND, sequence, "stop"):
                 self.obeyed.append("stop")
                 return self.frame(messages.ACK, sequence, "1")
         return b""

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from gateway.errors import InputError
 from shared_model import frames, messages
 from simulator.board.panel import drive_from
 from simulator.rig.cable import Cable
@@ -139,11 +138,7 @@ class DeskBoard:
         self.resetting = True
 
     def set_faults(self, faults: BoardFaults) -> None:
-        if faults != BoardFaults():
-            raise InputError(
-                "A fault of the USB host or the converter cannot be played to a real board. "
-                "Take it out of the scenario, or use `siphonsim run`."
-            )
+        raise NotImplementedError("a real board has only the faults that it came with")
 
     def close(self) -> None:
         """Stop the board, or it would start again on the next plant that it meets."""

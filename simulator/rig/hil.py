@@ -29,6 +29,7 @@ from simulator.server import Server
 from simulator.terminals import Drive, Signals
 
 POLL_S = 0.2
+_INSIDE_THE_BOARD = ("usb_host_gone", "usb_host_stalled", "converter_12_bit", "converter_slow", "mains_hum")
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,12 @@ def run(
 ) -> Result:
     """To the scenario's end, or to Ctrl-C. Raises Refused or InputError if the rig is not ready."""
     scenario.require_fit(site)
+    for number, event in enumerate(scenario.events, 1):
+        if event.fault in _INSIDE_THE_BOARD and event.siphon in (None, rig.siphon.id):
+            raise InputError(
+                f'The scenario\'s event {number}, fault = "{event.fault}", cannot be played to a real board. '
+                "Take it out, or use `siphonsim run`."
+            )
     with tempfile.TemporaryDirectory(prefix="siphon-hil-") as folder:
         with ExitStack() as running:
             board = _connect(site, rig)

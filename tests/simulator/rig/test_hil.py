@@ -201,6 +201,12 @@ def test_a_missing_port_is_bad_input(site, tmp_path):
         run(site, scenario(), Rig(site.siphons[0], str(tmp_path / "none")), print)
 
 
+def test_a_fault_inside_the_board_is_refused_before_any_port_is_opened(site, tmp_path):
+    played = scenario_from_dict({"duration": "1 h", "event": [{"at": "30 min", "fault": "usb_host_gone"}]})
+    with pytest.raises(InputError, match=r"event 1.*usb_host_gone"):
+        run(site, played, Rig(site.siphons[0], str(tmp_path / "none")), print)
+
+
 def command(desk, tmp_path, duration, *options):
     file = tmp_path / "scenario.toml"
     file.write_text(f'duration = "{duration}"\nprimed = true\n')
