@@ -26,13 +26,14 @@ class Plan:
         self.step = FREE
         self.level_m: float | None = None  # where the level is aimed
 
-    def update(self) -> None:
+    def update(self, watched: bool) -> None:
+        """`watched`: the gauge is there to show a valve that does not shut."""
         rate_m_s, level = self._rate_m_s, self._level
         if rate_m_s is None:
             self.error_m = -NO_LIMIT
             return
         drift_m_s = level.drift_m_s
-        flood = max(0.0, min(drift_m_s / (2 * rate_m_s), 1.0))
+        flood = max(0.0, min(drift_m_s / (2 * rate_m_s), 1.0)) if watched else 1.0
         error_m = self._lead.lead_m - AIM_LEAD_M + flood * (AIM_LEAD_M - FLOOD_LEAD_M)
         self.level_m = max(0.0, level.level_m + error_m)
         if error_m < RESUME_M:

@@ -65,7 +65,7 @@ class Running:
     def update(self, seconds: int) -> None:
         """Work out the plan and the limits, primed or not."""
         purges, now_s = self._purges, self._safety.now_s
-        self.plan.update()
+        self.plan.update(self._measured.gauge.good)
         purges.learn()
         reach_m = purges.standing_reach(self._settings["top_m"] - self._measured.level.quick_m)
         self._margins.update(seconds, self._wanted.share, reach_m if self._due_s is None else purges.reach_m)

@@ -34,6 +34,7 @@ class Level:
         self.lowest_m = 0.0  # the level, less the doubt in a dead reckoning
         self.fallen_m = 0.0  # in the last update
         self.fall_m_s = 0.0  # by the flow alone
+        self.unproven_m3_s: float | None = None  # may still be flowing, if the valve has not done as told
         self.blind_s = 0
         self.surface_m2 = 1.0
         self.lag_s = LONGEST_LAG_S
@@ -56,6 +57,8 @@ class Level:
                 break
         self.fall_m_s = fall_m_s = flow_m3_s / self.surface_m2
         excess_m_s = max(MOST_FALL * fall_m_s - self._rate_m_s, HIDDEN_A_LAG_M / LONGEST_LAG_S)
+        if self.unproven_m3_s is not None and self.warm:
+            excess_m_s = max(excess_m_s, self._rate_m_s, self.unproven_m3_s / self.surface_m2)
         self.lag_s = max(SHORTEST_LAG_S, HIDDEN_A_LAG_M / excess_m_s)
         self.fallen_m = 0.0
         if reading_m is None:
@@ -85,7 +88,8 @@ class Level:
 
     def _reckon(self, seconds: int) -> None:
         if self._inflow_m > UNSEEN_INFLOW_M:
-            self.drift_m_s = self._new_drift_m_s = min(self.drift_m_s, 0.0)
+            # The inflow may have ended, and may have been hiding a pond smaller than its table.
+            self.drift_m_s = self._new_drift_m_s = (1 - MOST_FALL) * self.fall_m_s
         drift_m_s = max(self.drift_m_s, (1 - MOST_FALL) * self.fall_m_s)
         self._inflow_m += max(drift_m_s, 0.0) * seconds
         fall_m = (self.fall_m_s - drift_m_s) * seconds

@@ -4,7 +4,7 @@ from firmware.hardware.valve import ValveDrive
 from firmware.measure.flow import Flow
 from firmware.measure.gauge import ZERO_DOUBT_M, Gauge
 from firmware.measure.level import Level
-from firmware.measure.seat import FLOWING, STOPPED, Seat
+from firmware.measure.seat import FLOWING, STOPPED, UNKNOWN, Seat
 from firmware.measure.surroundings import Surroundings
 from firmware.signals import Outputs
 from shared_model.messages import LEVEL, OUTLET, POSITION, VACUUM
@@ -98,7 +98,8 @@ class Measurements:
         jump_m, noise_m = gauge.jump_m, gauge.jump_noise_m
         if self._from_rest and (self._fill or self._traps) and gauge.good and not valve.seated:
             jump_m, noise_m = gauge.excess_m, ZERO_DOUBT_M / 2  # shut in, the pipe kept any pressure
-        if feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated):
+        fed_back = feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated)
+        if fed_back and feedback_pct is not None:
             valve.found_at(feedback_pct)
             flow.update(self.level.quick_m, self.around.tailwater_m, valve.position_pct)
         if jump_m is None or self.parted:
@@ -110,6 +111,9 @@ class Measurements:
         else:
             seat.after_move(flow.added_m - flow.settled_m, jump_m, noise_m)
             flow.correct(jump_m, noise_m)
+        proven = seat.verdict != UNKNOWN if valve.seated else flow.measured or fed_back
+        before_m3_s = flow.flow_adding(flow.settled_m) / (share or 1)
+        self.level.unproven_m3_s = None if proven else max(self.level.unproven_m3_s or 0.0, before_m3_s)
         if valve.seated:
             flow.take(flow.flow_adding(flow.settled_m) if seat.verdict == FLOWING else 0.0)
         self.steady, self._from_rest, seat.judged = True, valve.seated, valve.seated

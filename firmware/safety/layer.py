@@ -89,9 +89,7 @@ class SafetyLayer:
         if bool(fault) != bool(sensor.fault):
             self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
         measured.update(seconds, values, level_m, sensor.alive, share)
-        seat = measured.seat
-        in_doubt = seat.verdict != STOPPED if measured.valve.seated else seat.unanswered
-        flow_known = measured.steady and not in_doubt
+        flow_known = measured.steady and level.unproven_m3_s is None and not measured.seat.unanswered
         self.lead.update(seconds, level.fallen_m, level.fall_m_s * seconds, level.warm, flow_known)
         all_three = level_m is not None and values[OUTLET] is not None and values[VACUUM] is not None
         self._shutting.update(seconds, self.lead.lead_m, all_three)

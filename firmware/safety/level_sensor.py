@@ -5,7 +5,7 @@ from shared_model.messages import FROZEN, JUMPED
 LIFE_M = 0.0015  # four counts of the converter on a 7 m range
 FROZEN_M = 0.03  # of water passed with no life in the reading: five steps of a 12-bit converter
 KEEP_EVERY_M = 0.003  # of that water; a boot assumes that one such step was not yet stored
-JUMP_M = 0.1  # in seconds, beyond three times the waves: more than wind and seiche together
+JUMP_M = 0.06  # in seconds, beyond three times the waves: more than any wind piles up
 JUMPED_S = 15  # a shorter jump is a bad reading
 ROUGHNESS_WEIGHT = 0.05
 
@@ -21,7 +21,7 @@ class LevelSensor:
         ) + KEEP_EVERY_M  # the water passed since the reading was at the anchor
         self._jumped_s = 0 if self._jumped_from_m is None else JUMPED_S
         self._stored_m = self._still_m - KEEP_EVERY_M
-        self._rough_m = 0.0
+        self._rough_m = JUMP_M / 3  # until the waves are known
         self.alive = False
         self.fault = ""  # FROZEN or JUMPED while it is distrusted
 

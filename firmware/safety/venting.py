@@ -13,7 +13,7 @@ DANGER_S = 10
 # Where the gauge could not tell whether the water stopped, the level does.
 STILL_FALLING_M = 0.002  # since the valve shut, beyond evaporation
 EVAPORATION_M_S = 0.01 / 86400
-BELOW_TARGET_M = 0.008
+BELOW_TARGET_M, AHEAD_M = 0.005, 0.012
 UNSEEN_S = 120  # without a level, nothing can show that the valve did shut
 FAR_BELOW_TARGET_M = 0.15  # more than any weather shows, so the gauge's word no longer counts
 FROST_REST_S = 600  # longer than a boot or a refill keeps the valve shut
@@ -94,7 +94,7 @@ class Venting:
             return shut_for
         if not level.known or self._shut_level_m - level.level_m < STILL_FALLING_M:
             return ""
-        reason = "target" if level.level_m < -BELOW_TARGET_M else "rate" if lead_m > rate.SHUT_M else ""
+        reason = "target" if level.level_m < -BELOW_TARGET_M else "rate" if lead_m > AHEAD_M else ""
         if reason:
             self._measured.seat.verdict, self._measured.seat.stuck = FLOWING, True
         return reason
