@@ -84,8 +84,8 @@ class SafetyLayer:
     def _measure(self, seconds: int, values: list[float | None], share: float) -> None:
         measured, sensor = self.measured, self.sensor
         level, fault = measured.level, sensor.fault
-        expected_m = level.quick_m if level.known and (sensor.in_doubt or not level.blind_s) else None
-        level_m = sensor.judge(seconds, measured.take_level(), expected_m, level.fall_m_s * seconds)
+        so_far_m, passed_m = level.quick_m if level.known else None, level.fall_m_s * seconds
+        level_m = sensor.judge(seconds, measured.take_level(), so_far_m, level.blind_s > 0, passed_m)
         if bool(fault) != bool(sensor.fault):
             self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
         measured.update(seconds, values, level_m, sensor.alive, share)
