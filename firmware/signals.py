@@ -30,6 +30,7 @@ class Request:
     """What the controller asks of the safety layer."""
 
     def __init__(self) -> None:
+        self.fresh = True  # set with each change, and cleared once that has been applied
         self.started = False
         self.share = 1.0  # this siphon's part of the site's flow
         self.pump = False  # with the air valve, unless `pump_only`

@@ -29,7 +29,7 @@ class Controller:
         self.enabled = enabled
         self.state = HOLDING if enabled else STOPPED
         self.limit = ""
-        self.flags = 0
+        self.flags = self._own_flags = 0
         self.plan_m: float | None = None
         self.safety = safety = SafetyLayer(settings, {} if memory is None else memory)
         self.events = safety.events  # for the caller to drain
@@ -77,7 +77,7 @@ class Controller:
         safety, wanted, prime = self.safety, self._wanted, self._prime
         updated = safety.observe(readings, wanted, elapsed_ms)
         if readings.off_switch != self._off_switch:
-            self._off_switch = readings.off_switch
+            self._off_switch, self._commanded = readings.off_switch, True
             self.events.append(("off_switch", int(readings.off_switch)))
         if updated:
             self._account()
@@ -85,24 +85,26 @@ class Controller:
         if lost:
             self._lose_prime()
         if updated or lost or self._commanded or safety.shut_for != self._shut_for or self.state == TESTING:
-            self._shut_for, self._commanded = safety.shut_for, False
+            self._shut_for, self._commanded, wanted.fresh = safety.shut_for, False, True
             self._decide(readings)
+        changing = wanted.fresh or safety.driving
         out = safety.apply(wanted, readings, elapsed_ms)
-        wanted.move_pct = 0.0
-        if out.air_valve and out.pump and (run := self._run or self._running.purge):
-            run.seconds += 1
-        self.flags = (
-            (messages.PUMP if out.pump else 0)
-            | (messages.AIR_VALVE if out.air_valve else 0)
-            | (messages.BREAKER_OPEN if out.breaker_open else 0)
-            | (messages.INTAKE_SHUT if out.intake_shut else 0)
-            | (messages.OFF_SWITCH if readings.off_switch else 0)
-            | (messages.CHAMBER_WET if readings.chamber_wet else 0)
-            | (messages.LOW_FLOAT if readings.low_float else 0)
-            | (messages.ENABLED if self.enabled else 0)
-            | (messages.PRIMED if prime.held else 0)
-            | (messages.VALVE_STUCK if self._measured.seat.stuck else 0)
-        )
+        if changing:
+            wanted.move_pct = 0.0
+            if out.air_valve and out.pump and (run := self._run or self._running.purge):
+                run.seconds += 1
+            self._own_flags = (
+                (messages.PUMP if out.pump else 0)
+                | (messages.AIR_VALVE if out.air_valve else 0)
+                | (messages.BREAKER_OPEN if out.breaker_open else 0)
+                | (messages.INTAKE_SHUT if out.intake_shut else 0)
+                | (messages.OFF_SWITCH if readings.off_switch else 0)
+                | (messages.ENABLED if self.enabled else 0)
+                | (messages.PRIMED if prime.held else 0)
+                | (messages.VALVE_STUCK if self._measured.seat.stuck else 0)
+            )
+        wet = messages.CHAMBER_WET if readings.chamber_wet else 0
+        self.flags = self._own_flags | wet | (messages.LOW_FLOAT if readings.low_float else 0)
         return out
 
     def _account(self) -> None:

@@ -27,6 +27,7 @@ class ValveDrive:
         # Where a closing in one go would raise too much surge, it is made in pulses with pauses between.
         self._paced_ms = max(2 * self._least_ms, self._close_ms // PACED_PULSES)
         self._pause_ms = self._paced_ms * (settings["stroke_ms"] - self._close_ms) // self._close_ms
+        self._longest_wait_ms = max(self._pause_ms, self._reversal_ms, CYCLE_MS)
         self.least_pct = min(
             100 * (self._least_ms - self._delay_ms) / min(self._open_ms, self._close_ms), 100.0
         )
@@ -66,6 +67,10 @@ class ValveDrive:
     def stop_opening(self) -> None:
         self.left_ms = min(self.left_ms, 0)
 
+    def at_rest(self) -> bool:
+        """It has no move in hand, and has rested for long enough to begin any."""
+        return not self.left_ms and self._rest_ms >= self._longest_wait_ms
+
     def step(self) -> int:
         """This cycle's drive in milliseconds, negative to close."""
         if self._driven and self._rest_of_pulse_ms() * self._pulse_ms > 0:
@@ -85,7 +90,7 @@ class ValveDrive:
             wait_ms = self._reversal_ms
         if not left_ms or self._rest_ms < max(wait_ms, 1):
             self._driven = False
-            self._rest_ms = min(self._rest_ms + CYCLE_MS, abs(self._pause_ms) + self._reversal_ms + CYCLE_MS)
+            self._rest_ms = min(self._rest_ms + CYCLE_MS, self._longest_wait_ms)
             self.signal_pct = self.position_pct
             return 0
         lost_ms = (

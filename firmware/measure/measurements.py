@@ -45,20 +45,12 @@ class Measurements:
         self._still_s = 0
         self._from_rest = True
 
-    def sample(self, values: list[float | None], outputs: Outputs) -> None:
-        """`outputs` are those of the cycle that has just ended."""
+    def sample(self, values: list[float | None]) -> None:
         level, outlet, vacuum, gauge = values[LEVEL], values[OUTLET], values[VACUUM], self.gauge
         if level is not None:
             self._levels.append(level)
         if outlet is not None:
             self._outlets.append(outlet)
-        if outputs.valve_ms or self.valve.left_ms:
-            gauge.disturb(True)
-            self.steady, self._still_s = False, 0
-            if outputs.valve_ms > 0:
-                self.seat.opened()
-        if outputs.pump or outputs.air_valve or outputs.breaker_open:
-            gauge.disturb(False)
         if vacuum is None:
             gauge.sample(None)
             self.parted = False
@@ -66,6 +58,16 @@ class Measurements:
             vacuum_m = vacuum / self.around.pascals_per_metre
             gauge.sample(vacuum_m)
             self.parted = vacuum_m < self._parted_m
+
+    def disturb(self, outputs: Outputs) -> None:
+        """`outputs` are those of the cycle that has just ended."""
+        if outputs.valve_ms or self.valve.left_ms:
+            self.gauge.disturb(True)
+            self.steady, self._still_s = False, 0
+            if outputs.valve_ms > 0:
+                self.seat.opened()
+        if outputs.pump or outputs.air_valve or outputs.breaker_open:
+            self.gauge.disturb(False)
 
     def take_level(self) -> float | None:
         """The level readings since the last call, as one."""

@@ -48,7 +48,8 @@ class SafetyLayer:
         self._odd_ms = self._updated_s = 0
         self._float_down = False
         self._float_ms = 0  # for which the float has said otherwise
-        self._purging_s = 0
+        self.driving = self._news = True
+        self._unapplied_ms = 0
         self._has_flowed = False
 
     def start(self) -> None:
@@ -62,7 +63,9 @@ class SafetyLayer:
         self._odd_ms += elapsed_ms
         self.now_s += self._odd_ms // 1000
         self._odd_ms %= 1000
-        self.measured.sample(readings.values, self.outputs)
+        self.measured.sample(readings.values)
+        if self.driving:
+            self.measured.disturb(self.outputs)
         self._float_ms = 0 if readings.low_float == self._float_down else self._float_ms + elapsed_ms
         if self._float_ms >= FLOAT_MS:
             self._float_down, self._float_ms = readings.low_float, 0
@@ -71,6 +74,7 @@ class SafetyLayer:
         if due:
             self._updated_s = self.now_s
             self._measure(seconds, readings.values, wanted.share)
+        shut_for = self.shut_for
         if self._float_down:
             self.shut_for = "float"
         elif readings.off_switch:
@@ -79,6 +83,7 @@ class SafetyLayer:
             self.shut_for = self._shutting.reason if wanted.started else "stop"
         if due:
             self._judge(seconds, wanted.intake_shut)
+        self._news = due or shut_for != self.shut_for
         return due
 
     def _measure(self, seconds: int, values: list[float | None], share: float) -> None:
@@ -122,7 +127,16 @@ class SafetyLayer:
             self.memory = memory
 
     def apply(self, wanted: Request, readings: Readings, elapsed_ms: int) -> Outputs:
-        """This cycle's outputs."""
+        """This cycle's outputs. With nothing driven and nothing new, they stand as they are."""
+        self._unapplied_ms += elapsed_ms
+        if self._news or self.driving or wanted.fresh:
+            self._apply(wanted, readings, self._unapplied_ms)
+            out, self._unapplied_ms, wanted.fresh = self.outputs, 0, False
+            relays = out.pump or out.air_valve or out.breaker_open or out.intake_shut
+            self.driving = relays or wanted.pump or not self.measured.valve.at_rest()
+        return self.outputs
+
+    def _apply(self, wanted: Request, readings: Readings, elapsed_ms: int) -> None:
         measured, tries, venting = self.measured, self.tries, bool(self.venting.reason)
         gauge, around = measured.gauge, measured.around
         barred = bool(self.shut_for or venting or tries.wait_s or tries.spent())
@@ -142,4 +156,3 @@ class SafetyLayer:
         # Shut against a moving column, the intake would part it at the apex.
         at_rest = measured.seat.verdict != FLOWING or not self.venting.may_be_full
         self._interlocks.water(wanted.intake_shut and at_rest, shut, wanted.move_pct, may_open, elapsed_ms)
-        return self.outputs
