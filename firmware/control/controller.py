@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 BOOT_S = 40  # by then the level has its first mean
 PROVEN_S = 600  # a prime that lasts so long wipes out the count of tries
 STOP_ABOVE_M = 0.004  # the level sensor may read 5 mm high
-BEFORE_A_FILL_S = 2 * UPDATE_S  # beyond the intake valve's travel
+BEFORE_A_FILL_S = UPDATE_S  # beyond the intake valve's travel
 
 
 class Controller:
@@ -224,10 +224,11 @@ class Controller:
         """Before a fill: the discharge shuts, the gauge shows that it did, and then the intake shuts."""
         intake_ms, now_s, seat = self._settings["intake_ms"], self.safety.now_s, self._measured.seat
         self._wanted.intake_shut = intake_ms > 0 and seat.judged
-        if not seat.judged or (intake_ms and seat.verdict == FLOWING and self.safety.venting.may_be_full):
+        if not intake_ms:
+            return self._measured.valve.seated
+        if not seat.judged or (seat.verdict == FLOWING and self.safety.venting.may_be_full):
             self._since_s = now_s
-            return False
-        return not intake_ms or (now_s - self._since_s - BEFORE_A_FILL_S) * 1000 >= intake_ms
+        return bool((now_s - self._since_s - BEFORE_A_FILL_S) * 1000 >= intake_ms)
 
     def _test(self) -> None:
         wanted, flags, valve = self._wanted, self._orders.test_flags, self._measured.valve

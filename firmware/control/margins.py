@@ -4,6 +4,7 @@ import math
 
 from firmware.measure.gauge import JOLT_M, ZERO_DOUBT_M
 from firmware.measure.measurements import Measurements
+from firmware.safety.shutting import CLEAR_M
 from shared_model import limits
 
 TYPE_CHECKING = False
@@ -23,7 +24,7 @@ OPENING_SURGE_M = 0.3  # at the apex, from a stroke of `open_stroke_ms`
 BLOCKED_SCALE = 2.0  # times the vacuum that the flow should add: more than leaves and slime give
 POOL_LAG_S = 300.0  # the tailwater answers the flow about this late
 POOL_RISE_M = 0.8  # at half the full flow, until it has been seen
-TAILWATER_ROOM_M = 0.005, 0.02  # under its limit: where the valve closes, and where a move aims
+TAILWATER_ROOM_M = 0.0, 0.01  # under its limit: where the valve closes, and where a move aims
 
 
 class Margins:
@@ -131,12 +132,12 @@ class Margins:
         self._pooled_m3_s += (flow.flow_m3_s - self._pooled_m3_s) * min(1.0, seconds / POOL_LAG_S)
         base_m = self._lowest_tailwater_m = min(self._lowest_tailwater_m, tailwater_m)
         if self._pooled_m3_s > max(0.4 * flow.flow_m3_s, 0.02 * full_m3_s) and flow.flow_m3_s > 0:
-            self._pool_s_m2 = max(tailwater_m - base_m, TAILWATER_ROOM_M[1]) / self._pooled_m3_s
+            self._pool_s_m2 = max(tailwater_m - base_m, CLEAR_M) / self._pooled_m3_s
         rise = self._pool_s_m2 or 2 * POOL_RISE_M / full_m3_s
         greatest_m3_s, aim_m3_s = (
             max(0.0, highest_m - room_m - base_m) / rise for room_m in TAILWATER_ROOM_M
         )
-        if tailwater_m < highest_m - 2 * TAILWATER_ROOM_M[1]:  # there is room, whatever was learned
+        if tailwater_m < highest_m - CLEAR_M:  # there is room, whatever was learned
             greatest_m3_s, aim_m3_s = max(greatest_m3_s, flow.flow_m3_s), max(aim_m3_s, 0.1 * full_m3_s)
         self._bound("tailwater", max(greatest_m3_s, aim_m3_s), aim_m3_s)
 

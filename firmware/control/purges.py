@@ -52,10 +52,9 @@ class Purges:
         """Faster than out of solution."""
         air_m = self._gauge.air_m - self._gauge.noise_m
         part = max((now_s - self._last_s) / QUICK_S, 0.3)
-        return self._interval_s < QUICK_S or air_m > min(part, 0.5) * self.trigger_m
+        return self._interval_s < QUICK_S or air_m > part * self.trigger_m
 
-    def due(self, now_s: int, foreseen_m: float) -> bool:
-        """`foreseen_m` is what the move in hand should add to the vacuum."""
+    def due(self, now_s: int) -> bool:
         gauge = self._gauge
         if self.asked:
             return True
@@ -64,8 +63,7 @@ class Purges:
         if gauge.settled:
             return gauge.air_m > self.trigger_m or now_s >= self._clock_s
         # Air that comes this fast cannot wait for the reading to settle.
-        least_m = gauge.full_m + min(foreseen_m / 2, 1.5 * foreseen_m) - self.trigger_m - JOLT_M
-        return not self._fill and gauge.latest_m < least_m
+        return not self._fill and gauge.sunk_m > self.trigger_m + JOLT_M
 
     def begin(self, now_s: int) -> None:
         self._for_air, self._gathered_s = self._gauge.air_m > self.trigger_m / 2, max(1, now_s - self._last_s)

@@ -29,7 +29,7 @@ class Running:
         self._wanted = wanted
         self.plan = Plan(settings["rate_m_s"], measured.level, safety.lead)
         self._margins = Margins(settings, measured)
-        self._throttle = Throttle(measured, self._margins, self.plan, wanted)
+        self._throttle = Throttle(measured, self._margins, self.plan, wanted, settings["fill"])
         self._vortex = Vortex(measured, self._margins)
         self._purges = Purges(settings, measured.gauge)
         self._check = ReferenceCheck(settings, measured, self._purges)
@@ -83,7 +83,8 @@ class Running:
         over = measured.flow.flow_m3_s > self._margins.greatest_m3_s
         checking = self._check.step != check.IDLE
         # A move and a purge would spoil each other's measurement, so only a limit moves the valve in a purge.
-        undisturbed = not measured.gauge.settled and not measured.gauge.moved and measured.gauge.good
+        gauge = measured.gauge
+        undisturbed = gauge.good and not (gauge.settled or gauge.moved or self._settings["fill"])
         if (
             (undisturbed or self.purge or self._zeroing)
             and not over
@@ -98,9 +99,8 @@ class Running:
             throttle.update(now_s, self._wanted.share, keep_flowing)
 
         limit = "check" if checking else throttle.limit
-        foreseen_m = measured.flow.added_m - measured.flow.settled_m
         shut = self._wanted.shut and measured.valve.position_pct == 0
-        if self._due_s is None and not stopping and self._purges.due(now_s, foreseen_m):
+        if self._due_s is None and not stopping and self._purges.due(now_s):
             if not self._settings["fill"]:
                 self._due_s = now_s
                 return PURGING, limit  # the next update finds whether the pump can reach this vacuum
@@ -115,10 +115,7 @@ class Running:
         measured, out, now_s = self._measured, self._safety.outputs, self._safety.now_s
         gauge = measured.gauge
         if self.purge is None:
-            pressing = not gauge.settled and self._purges.due(
-                now_s, measured.flow.added_m - measured.flow.settled_m
-            )
-            pressing = pressing and not self._purges.asked
+            pressing = gauge.sunk_m > self._purges.trigger_m
             moving = self._wanted.move_pct or not measured.steady
             if gauge.good and (over or (moving and not pressing)) and waited_s < PURGE_WAIT_S:
                 return True

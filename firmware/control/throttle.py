@@ -20,7 +20,10 @@ BEYOND_PCT, BEYOND_STEP_PCT = 45.0, 15.0  # driven past a count of 100, in case 
 
 
 class Throttle:
-    def __init__(self, measured: Measurements, margins: Margins, plan: Plan, wanted: Request) -> None:
+    def __init__(
+        self, measured: Measurements, margins: Margins, plan: Plan, wanted: Request, fill: bool
+    ) -> None:
+        self._fill = fill
         self._measured = measured
         self._margins = margins
         self._plan = plan
@@ -72,7 +75,7 @@ class Throttle:
                 self._close_to(wanted_m3_s)
         elif self._then_pct:
             self._wanted.move_pct, self._then_pct = self._then_pct, 0.0
-        elif measured.steady:
+        elif measured.steady or (valve.seated and self._fill):  # a shut-in pipe has nothing to measure
             self._proved = False
             if valve.seated:
                 self._open_to(wanted_m3_s)

@@ -25,6 +25,7 @@ class Gauge:
         self.latest_m = 0.0  # of the last 10 s
         self.full_m = 0.0  # the baseline: the excess with no air
         self.air_m = 0.0
+        self.sunk_m = 0.0  # since the last disturbance, until it has settled
         self.settled = False
         self.noise_m = 0.03  # by how much two means differ when nothing is done between them
         self.rough_m = 0.0  # the mean step between readings
@@ -37,6 +38,7 @@ class Gauge:
         self._pumped = False
         self._before_m: float | None = None
         self._wait_s = 0
+        self._peak_m = -1000.0
         self._calm: list[float] = []  # the blocks since the last disturbance
         self._blocks: list[float] = []
         self._sum_m = self._steps_m = self._last_m = 0.0
@@ -62,7 +64,7 @@ class Gauge:
         self.moved = self.moved or moving
         self._pumped = self._pumped or not moving
         self._wait_s = max(self._wait_s, self._settle_s + 2 if moving else JOLT_S)
-        self.settled, self._calm = False, []
+        self.settled, self._calm, self._peak_m, self.sunk_m = False, [], -1000.0, 0.0
 
     def update(self, seconds: int, level_m: float) -> None:
         count, self._count, self.jump_m = self._count, 0, None
@@ -81,11 +83,14 @@ class Gauge:
             self._follow(steps_m / count)
         elif len(self._calm) >= BLOCKS:
             self._settle()
+        elif self._calm or not self.moved:
+            self._peak_m = max(self._peak_m, self.latest_m)
+            self.sunk_m = self._peak_m - self.latest_m
 
     def _settle(self) -> None:
         # Against a bad leak the reading is already sinking again, and that much is air.
         sunk_m = 2 * (self.excess_m - self.latest_m)  # in 10 s
-        air_m = sunk_m * (JOLT_S + 10) / 10 if sunk_m > RISE_M / 2 + self.noise_m else 0.0
+        air_m = sunk_m * (JOLT_S + 10) / 10 if sunk_m > RISE_M / 3 + 1.5 * self.rough_m else 0.0
         change_m = None if self._before_m is None else self.excess_m + air_m - self._before_m
         if self.moved:
             self.jump_m = change_m if change_m is None or not self._pumped else change_m - self.air_m

@@ -88,6 +88,7 @@ class Measurements:
             gauge.follow_head(flow.head_m / head_m)
         gauge.update(seconds, level.quick_m)
         self._still_s += seconds
+        self._from_rest = self._from_rest or self.valve.seated
         if self.steady:
             flow.settled_m = flow.added_m
             if self.seat.judged and gauge.settled and level.known and not level.blind_s:
@@ -99,7 +100,8 @@ class Measurements:
         gauge, flow, seat, valve = self.gauge, self.flow, self.seat, self.valve
         jump_m, noise_m = gauge.jump_m, gauge.jump_noise_m
         if self._from_rest and (self._fill or self._traps) and gauge.good and not valve.seated:
-            jump_m, noise_m = gauge.excess_m, ZERO_DOUBT_M / 2  # shut in, the pipe kept any pressure
+            # Shut in, the pipe kept any pressure.
+            jump_m, noise_m, flow.settled_m = gauge.excess_m + gauge.air_m, ZERO_DOUBT_M / 4, 0.0
         fed_back = feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated)
         if fed_back and feedback_pct is not None:
             valve.found_at(feedback_pct)

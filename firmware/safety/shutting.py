@@ -14,7 +14,7 @@ LEVEL_ERROR_M = 0.007
 CLEAR_M = 0.03  # a limit that has shut the valve holds until the water is this far clear of it
 LEAST_ROOM_M = 0.04  # with less vacuum than this to spare at rest, no useful flow is left
 LEAST_HEAD_M = 0.12  # under this, sensor error could hide a flow that runs backwards
-OVER_TAILWATER_M, OVER_TAILWATER_S = 0.01, 150  # time for the throttle to answer first
+OVER_TAILWATER_M, OVER_TAILWATER_S = 0.015, 150  # time for the throttle to answer first
 FLAT_BATTERY = 0.92  # of the low-supply voltage: shut the valve while there is power to do it
 # Priming starts the flow through a valve that does not shut, so it needs more room under the rate.
 STUCK_SHUT_M, STUCK_REOPEN_M = 0.009, 0.002
