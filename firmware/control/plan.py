@@ -7,9 +7,9 @@ from firmware.safety.rate import Lead
 RATE_FRACTION = 0.998
 # The level is held this far ahead of the rate, so that a short stop can be made up within the limit.
 # In a flood less is kept, because the end of the inflow is seen late.
-AIM_LEAD_M, FLOOD_LEAD_M = 0.007, 0.003
+AIM_LEAD_M, FLOOD_LEAD_M = 0.008, 0.003
 DEADBAND_M = 0.003  # the level must be about to leave its aim by this much
-EASE_M, SHUT_M, RESUME_M = 0.004, 0.007, 0.002  # beyond the aim
+EASE_M, SHUT_M, RESUME_M = 0.004, 0.006, 0.002  # beyond the aim
 MAKE_UP_M, MAKE_UP_LAGS = 0.03, 10  # an error is made up while the level falls so far. A quicker loop hunts
 AHEAD_LAGS = 3
 FREE, EASED, SHUT = range(3)
@@ -43,9 +43,12 @@ class Plan:
         elif error_m > EASE_M:
             self.step = max(self.step, EASED)
         make_up_s = max(MAKE_UP_LAGS * level.lag_s, MAKE_UP_M / rate_m_s)
-        fall_m_s = max(RATE_FRACTION * rate_m_s + drift_m_s - error_m / make_up_s, 0.2 * rate_m_s)
-        if self.step:  # to a flow that cannot outrun the rate, whatever has become of the inflow
-            fall_m_s = min(fall_m_s, rate_m_s / MOST_FALL) if self.step == EASED else 0.0
+        fall_m_s = RATE_FRACTION * rate_m_s + drift_m_s - error_m / make_up_s
+        safe_m_s = rate_m_s / MOST_FALL  # it cannot outrun the rate, whatever has become of the inflow
+        if self.step == FREE:
+            fall_m_s = max(fall_m_s, safe_m_s)
+        else:
+            fall_m_s = max(safe_m_s / 2, min(fall_m_s, safe_m_s)) if self.step == EASED else 0.0
         self.flow_m3_s = fall_m_s * level.surface_m2
         self.gaining_m_s = level.fall_m_s - drift_m_s - rate_m_s
         self.error_m = error_m + self.gaining_m_s * AHEAD_LAGS * level.lag_s
