@@ -241,7 +241,7 @@ class Controller:
         goal_pct: float = self._orders.test_valve_pct
         wanted.shut = goal_pct == 0
         if not self._measured.parted:  # an empty pipe has no flow to limit
-            goal_pct = min(goal_pct, max(valve.position_pct, self._running.widest_pct()))
+            goal_pct = min(goal_pct, valve.position_pct + self._running.greatest_move_pct())
         wanted.move_pct = goal_pct - valve.position_pct
         if goal_pct >= 100 and valve.beyond_pct < 1:
             wanted.move_pct += 45

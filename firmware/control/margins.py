@@ -35,6 +35,7 @@ class Margins:
         self._measured = measured
         self.greatest_m3_s = self.aim_m3_s = 0.0
         self.limit = ""
+        self.urgent = False  # the vacuum is too deep, and cannot wait for the last move to be measured
         self.calm_m3_s = NO_LIMIT  # set against a vortex
         self._scale = 1.0  # the vacuum that the flow adds, over what it should: more behind a blockage
         self._now_m = 0.0  # the vacuum at the gauge, were the chamber full
@@ -49,6 +50,7 @@ class Margins:
         if flow.measured and flow.added_m > 0:
             doubt = max(doubt, GAUGE_DOUBT / math.sqrt(1 + self._measured.gauge.noise_m / flow.added_m))
         self._vacuum()
+        self.urgent = flow.flow_m3_s > self.greatest_m3_s
         self._submergence(doubt * VORTEX_SLACK)
         self._outlet(seconds)
         self._site_flow(share, doubt)
@@ -139,6 +141,8 @@ class Margins:
         )
         if tailwater_m < highest_m - CLEAR_M:  # there is room, whatever was learned
             greatest_m3_s, aim_m3_s = max(greatest_m3_s, flow.flow_m3_s), max(aim_m3_s, 0.1 * full_m3_s)
+        if tailwater_m < highest_m and flow.flow_m3_s < 1.25 * self._pooled_m3_s:  # wait and see
+            greatest_m3_s = max(greatest_m3_s, flow.flow_m3_s)
         self._bound("tailwater", max(greatest_m3_s, aim_m3_s), aim_m3_s)
 
     def _site_flow(self, share: float, doubt: float) -> None:

@@ -59,8 +59,10 @@ class Running:
             return "no_checks"
         return ""
 
-    def widest_pct(self) -> float:
-        return self._measured.flow.opening(self._margins.aim_m3_s)
+    def greatest_move_pct(self) -> float:
+        """That the limits allow in one go."""
+        margins = self._margins
+        return max(0.0, self._measured.flow.move_for(min(margins.aim_m3_s, margins.brisk_m3_s())))
 
     def update(self, seconds: int) -> None:
         """Work out the plan and the limits, primed or not."""

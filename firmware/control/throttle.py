@@ -46,7 +46,7 @@ class Throttle:
         elif measured.steady:
             visible_m = least_visible(measured.gauge.noise_m)
             visible_m3_s = min(flow.flow_adding(2 * visible_m), self._margins.aim_m3_s)
-            by_pct = flow.opening(visible_m3_s) - measured.valve.position_pct
+            by_pct = flow.move_for(visible_m3_s)
             if self._proved or flow.added_m > visible_m or by_pct <= 0:
                 self.shut()
             else:
@@ -70,9 +70,10 @@ class Throttle:
             self.shut() if over else self.shut_visibly()
         elif valve.left_ms:
             pass
-        elif over and not valve.seated:
-            if measured.steady or rested_s >= URGENT_REST_S:
-                self._close_to(wanted_m3_s)
+        elif (
+            over and not valve.seated and (measured.steady or (margins.urgent and rested_s >= URGENT_REST_S))
+        ):
+            self._close_to(wanted_m3_s)
         elif self._then_pct:
             self._wanted.move_pct, self._then_pct = self._then_pct, 0.0
         elif measured.steady or (valve.seated and self._fill):  # a shut-in pipe has nothing to measure
@@ -98,7 +99,7 @@ class Throttle:
     def _trim(self, wanted_m3_s: float, by_plan: bool, rested_s: int) -> None:
         flow, valve, plan = self._measured.flow, self._measured.valve, self._plan
         change = (wanted_m3_s - flow.flow_m3_s) / max(flow.flow_m3_s, wanted_m3_s)
-        by_pct = flow.opening(wanted_m3_s) - valve.position_pct
+        by_pct = flow.move_for(wanted_m3_s)
         if by_plan and wanted_m3_s < flow.full_flow_m3_s:
             # The lead must be leaving its band. A pulse is coarse, so the flow stands in turn over and under.
             off = plan.error_m * change < 0 and abs(plan.error_m) > DEADBAND_M
@@ -115,27 +116,35 @@ class Throttle:
             self._open_to(wanted_m3_s, rested_s)
 
     def _close_to(self, flow_m3_s: float) -> None:
-        valve = self._measured.valve
-        by_pct = max(valve.position_pct - self._measured.flow.opening(flow_m3_s), valve.least_pct)
+        flow = self._measured.flow
+        by_pct = max(-flow.move_for(flow_m3_s), self._measured.valve.least_pct)
         self._wanted.move_pct, self._then_pct = -by_pct, 0.0
-        if by_pct >= valve.position_pct:
+        if (
+            by_pct >= flow.opening_pct or self._measured.valve.position_pct < 1
+        ):  # the count is lost: find the seat
             self.shut()
 
     def _open_to(self, flow_m3_s: float, rested_s: int = 0) -> None:
         flow, valve, margins = self._measured.flow, self._measured.valve, self._margins
-        now_m3_s, here_pct, least_pct = flow.flow_m3_s, valve.position_pct, valve.least_pct
+        now_m3_s, least_pct, seated = flow.flow_m3_s, valve.least_pct, valve.seated
+        surprise = self._measured.surprise
         if now_m3_s < (1 - FAR) * margins.aim_m3_s:
             flow_m3_s = min(flow_m3_s, now_m3_s + APPROACH * (margins.aim_m3_s - now_m3_s))
-        goal_pct = flow.opening(flow_m3_s)
-        goal_pct = min(
-            goal_pct, max(flow.opening(margins.brisk_m3_s()), here_pct + max(GENTLE_PCT, least_pct))
-        )
-        by_pct = goal_pct - here_pct
-        if goal_pct >= 100:
-            if valve.beyond_pct >= BEYOND_PCT:
-                return
-            by_pct += BEYOND_PCT if margins.aim_m3_s > (1 + FAR) * flow.full_flow_m3_s else BEYOND_STEP_PCT
-        if by_pct >= least_pct or valve.seated or flow.opening(margins.aim_m3_s) >= here_pct + least_pct:
+        brisk_pct = max(flow.move_for(margins.brisk_m3_s(), seated), GENTLE_PCT, least_pct)
+        by_pct = min(flow.move_for(flow_m3_s, seated), brisk_pct)
+        room_pct = flow.move_for(margins.aim_m3_s, seated)
+        if margins.aim_m3_s < (1 + FAR) * flow.full_flow_m3_s and surprise > 1 + FAR:
+            room_pct = min(room_pct, brisk_pct) / surprise  # the valve does more than the site file says
+            by_pct = min(by_pct, room_pct)
+        if valve.beyond_pct >= BEYOND_PCT and not seated:
+            return
+        if flow.opening_pct + by_pct > 99.9 and flow_m3_s >= flow.full_flow_m3_s:
+            roomy = margins.aim_m3_s > (1 + FAR) * flow.full_flow_m3_s
+            by_pct = max(by_pct, 100 - valve.position_pct) + (BEYOND_PCT if roomy else BEYOND_STEP_PCT)
+        if by_pct >= least_pct or seated or room_pct >= least_pct:
             self._wanted.shut, self._wanted.move_pct = False, max(by_pct, least_pct)
-        elif rested_s * (flow_m3_s - now_m3_s) >= TRIM_REST_S * WORTH * now_m3_s and here_pct > 2 * least_pct:
+        elif (
+            rested_s * (flow_m3_s - now_m3_s) >= TRIM_REST_S * WORTH * now_m3_s
+            and flow.opening_pct > 2 * least_pct
+        ):
             self._wanted.move_pct, self._then_pct = -least_pct, least_pct + by_pct

@@ -34,6 +34,7 @@ class ValveDrive:
         self.position_pct = 0.0
         self.signal_pct = 0.0  # what is reported, and what a positioner is told
         self.beyond_pct = 0.0  # driven open since the count reached 100
+        self.travelled_pct = 0.0  # by the count, also past its ends; the caller takes it and sets it to 0
         self.seated = False
         self.left_ms = 0  # of the move in hand; negative to close
         self._doubt_pct = 100 * SLOWEST  # it may be anywhere
@@ -114,6 +115,7 @@ class ValveDrive:
         else:
             moved_pct = 100 * (drive_ms + lost_ms) / self._close_ms
             self.beyond_pct = 0.0
+        self.travelled_pct += moved_pct
         self._doubt_pct += (SLOWEST - 1) * abs(moved_pct)
         self.position_pct = self.signal_pct = self._within_travel(self.position_pct + moved_pct)
         if self.positioner:  # told a little more each second, it would start each second
@@ -130,4 +132,5 @@ class ValveDrive:
         """Take the word of position feedback. The doubt stays, so shutting never rests on it."""
         if not (self.left_ms or self.seated or self.positioner):
             self._doubt_pct += max(0.0, self.position_pct - position_pct)
+            self.travelled_pct += position_pct - self.position_pct
             self.position_pct = self._within_travel(position_pct)

@@ -1,10 +1,10 @@
 """All that is measured of one siphon: sampled every cycle, and worked out every few seconds."""
 
 from firmware.hardware.valve import ValveDrive
-from firmware.measure.flow import Flow
-from firmware.measure.gauge import ZERO_DOUBT_M, Gauge
+from firmware.measure.flow import GREATEST_DEAD_PCT, Flow
+from firmware.measure.gauge import JOLT_M, ZERO_DOUBT_M, Gauge
 from firmware.measure.level import Level
-from firmware.measure.seat import FLOWING, STOPPED, UNKNOWN, Seat
+from firmware.measure.seat import FLOWING, STOPPED, UNKNOWN, Seat, least_visible
 from firmware.measure.surroundings import Surroundings
 from firmware.signals import Outputs
 from shared_model.messages import LEVEL, OUTLET, POSITION, VACUUM
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 LEAST_PARTED_M = 0.15
+BLOCKED = 1.5  # times the vacuum that the flow should add: more than leaves give
+GREATEST_SURPRISE = 5.0
 BLIND_SETTLE_S = 30  # after a move, without a gauge
 
 
@@ -35,6 +37,7 @@ class Measurements:
         self.seat = Seat(sealed)
         self.around = Surroundings(settings)
         self.parted = False  # the vacuum is too little to hold water over the crest
+        self.surprise = 1.0  # how many times more than foreseen the last clear move changed the vacuum
         self.steady = False  # the last move has been measured, as far as it can be
         self._invert_m: float = settings["invert_m"]
         self._traps: bool = settings.get("foot_valve", settings["fill"])
@@ -43,7 +46,8 @@ class Measurements:
         self._levels: list[float] = []
         self._outlets: list[float] = []
         self._still_s = 0
-        self._from_rest = True
+        self._blocked = False
+        self._from_rest = self._on_seat = True
 
     def sample(self, values: list[float | None]) -> None:
         level, outlet, vacuum, gauge = values[LEVEL], values[OUTLET], values[VACUUM], self.gauge
@@ -83,18 +87,36 @@ class Measurements:
         lift_m = self._invert_m - level.quick_m
         self._parted_m = lift_m - max(LEAST_PARTED_M, min(ZERO_DOUBT_M, lift_m / 2))
         head_m = flow.head_m
-        flow.update(level.quick_m, self.around.tailwater_m, self.valve.position_pct)
+        flow.update(level.quick_m, self.around.tailwater_m)
+        if not self.steady:
+            self._follow_valve()
         if gauge.settled and head_m > 0:
             gauge.follow_head(flow.head_m / head_m)
         gauge.update(seconds, level.quick_m)
         self._still_s += seconds
-        self._from_rest = self._from_rest or self.valve.seated
         if self.steady:
             flow.settled_m = flow.added_m
+            if gauge.settled and flow.added_m > 0:
+                self._blocked = gauge.full_m - ZERO_DOUBT_M > BLOCKED * flow.added_m
             if self.seat.judged and gauge.settled and level.known and not level.blind_s:
                 self.seat.at_rest(gauge.excess_m)
         elif not gauge.moved or (not gauge.good and self._still_s > BLIND_SETTLE_S):
             self._measure_move(values[POSITION], share)
+
+    def _follow_valve(self) -> None:
+        valve, flow = self.valve, self.flow
+        if valve.position_pct == 0:
+            if self.seat.verdict != FLOWING:
+                flow.place(0.0)
+            self._from_rest = self._on_seat = valve.seated
+        elif valve.travelled_pct and (
+            valve.travelled_pct > GREATEST_DEAD_PCT or not valve.left_ms or not self._on_seat
+        ):
+            flow.moved(valve.travelled_pct, self._on_seat)
+            self._on_seat = False
+        else:
+            return
+        valve.travelled_pct = 0.0
 
     def _measure_move(self, feedback_pct: float | None, share: float) -> None:
         gauge, flow, seat, valve = self.gauge, self.flow, self.seat, self.valve
@@ -102,23 +124,37 @@ class Measurements:
         if self._from_rest and (self._fill or self._traps) and gauge.good and not valve.seated:
             # Shut in, the pipe kept any pressure.
             jump_m, noise_m, flow.settled_m = gauge.excess_m + gauge.air_m, ZERO_DOUBT_M / 4, 0.0
-        fed_back = feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated)
-        if fed_back and feedback_pct is not None:
+        before_m3_s, proven = flow.flow_adding(flow.settled_m), False
+        if feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated):
             valve.found_at(feedback_pct)
-            flow.update(self.level.quick_m, self.around.tailwater_m, valve.position_pct)
+            self._follow_valve()
+            proven = True
+        flow.measured = False
         if jump_m is None or self.parted:
-            flow.measured = False
+            pass
         elif valve.seated:
             seat.after_shutting(flow.settled_m, jump_m, noise_m, self._traps)
-            if seat.verdict == STOPPED and flow.measured and share and not self._traps:
-                self.level.allow_for((flow.flow_adding(-jump_m) - flow.flow_adding(flow.settled_m)) / share)
+            if (
+                seat.verdict == STOPPED
+                and noise_m < JOLT_M / 3
+                and share
+                and not (self._traps or self._blocked)
+            ):
+                self.level.allow_for((flow.flow_adding(-jump_m) - before_m3_s) / share)
         else:
-            seat.after_move(flow.added_m - flow.settled_m, jump_m, noise_m)
-            flow.correct(jump_m, noise_m)
-        proven = seat.verdict != UNKNOWN if valve.seated else flow.measured or fed_back
-        before_m3_s = flow.flow_adding(flow.settled_m) / (share or 1)
-        self.level.unproven_m3_s = None if proven else max(self.level.unproven_m3_s or 0.0, before_m3_s)
+            opening = flow.added_m > flow.settled_m
+            foreseen_m = flow.added_m - flow.settled_m
+            seat.after_move(foreseen_m, jump_m, noise_m)
+            if abs(jump_m) > least_visible(noise_m):
+                self.surprise = max(1.0, min(abs(jump_m) / (abs(foreseen_m) + noise_m), GREATEST_SURPRISE))
+            # Behind a blockage the gauge overstates the flow. If it shows no opening, it may be at fault.
+            if not (self._blocked or (opening and seat.unanswered)):
+                flow.correct(jump_m, noise_m, self._from_rest)
         if valve.seated:
-            flow.take(flow.flow_adding(flow.settled_m) if seat.verdict == FLOWING else 0.0)
+            flow.place(0.0)
+            flow.take(before_m3_s if seat.verdict == FLOWING else 0.0)
+        proven = seat.verdict != UNKNOWN if valve.seated else proven or flow.measured
+        unproven_m3_s = max(self.level.unproven_m3_s or 0.0, before_m3_s / (share or 1))
+        self.level.unproven_m3_s = None if proven else unproven_m3_s
         self.steady, self._from_rest, seat.judged = True, valve.seated, valve.seated
         flow.settled_m = flow.added_m
