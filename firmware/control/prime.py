@@ -1,5 +1,6 @@
 """Whether the pipe holds its prime."""
 
+from firmware.measure.gauge import ZERO_DOUBT_M
 from firmware.measure.measurements import Measurements
 
 TYPE_CHECKING = False
@@ -11,10 +12,15 @@ BELOW_CROWN_M = 0.1
 AIR_BOUND_S = 90  # with the water below the crown for so long, purging has failed
 
 
+def air_bound_excess(chamber_m: float) -> float:
+    """The gauge's excess with air in the pipe itself, and at least more than its zero can be out by."""
+    return -max(chamber_m, ZERO_DOUBT_M) - BELOW_CROWN_M
+
+
 class Prime:
     def __init__(self, settings: "dict[str, Any]", measured: Measurements) -> None:
         self._measured = measured
-        self._chamber_m: float = settings["chamber_m"]
+        self._air_bound_m = air_bound_excess(settings["chamber_m"])
         self._fill: bool = settings["fill"]
         self.held = False  # primed by us, and kept up since
         self.proved = False  # it has stayed full with the valve open
@@ -36,7 +42,7 @@ class Prime:
             self._sound_s = now_s
             return False
         self._low_samples = self._low_samples + 1 if measured.parted else 0
-        if gauge.excess_m > -self._chamber_m - BELOW_CROWN_M:
+        if gauge.excess_m > self._air_bound_m:
             self._sound_s = now_s
             if not self.proved:
                 self.proved = measured.steady and not (shut or measured.parted)

@@ -15,6 +15,7 @@ LIMIT_REST_S = 900  # before the last few per cent toward a limit
 TRIM_REST_S = (
     3600  # before a trim that is shorter than a pulse, and so costs two starts; less if it gains more
 )
+PROOFS = 3  # openings, to raise a flow until the gauge shows it
 GENTLE_PCT = 5.0  # a step of opening, where there is no room for the surge of a longer one
 BEYOND_PCT, BEYOND_STEP_PCT = 45.0, 15.0  # driven past a count of 100, in case the valve is not there yet
 
@@ -32,11 +33,11 @@ class Throttle:
         self._moved_s = -TRIM_REST_S
         self._then_pct = 0.0  # the second half of a trim
         self._position_pct = 0.0
-        self._proved = False
+        self._proofs = 0
 
     def shut(self) -> None:
         """At once."""
-        self._wanted.shut, self._then_pct, self._proved = True, 0.0, False
+        self._wanted.shut, self._then_pct, self._proofs = True, 0.0, 0
 
     def shut_visibly(self) -> None:
         """A flow too faint for the gauge is first raised, so that the gauge can show the valve shutting."""
@@ -45,12 +46,13 @@ class Throttle:
             self.shut()
         elif measured.steady:
             visible_m = least_visible(measured.gauge.noise_m)
-            visible_m3_s = min(flow.flow_adding(2 * visible_m), self._margins.aim_m3_s)
-            by_pct = flow.move_for(visible_m3_s)
-            if self._proved or flow.added_m > visible_m or by_pct <= 0:
+            by_pct = flow.move_for(
+                min(flow.flow_adding(flow.added_m + 2 * visible_m), self._margins.aim_m3_s)
+            )
+            if self._proofs >= PROOFS or measured.seat.shown_m > visible_m or by_pct <= 0:
                 self.shut()
             else:
-                self._proved = True
+                self._proofs += 1
                 self._wanted.move_pct = max(by_pct, measured.valve.least_pct)
 
     def update(self, now_s: int, share: float, keep_flowing: bool) -> None:
@@ -77,7 +79,7 @@ class Throttle:
         elif self._then_pct:
             self._wanted.move_pct, self._then_pct = self._then_pct, 0.0
         elif measured.steady or (valve.seated and self._fill):  # a shut-in pipe has nothing to measure
-            self._proved = False
+            self._proofs = 0
             if valve.seated:
                 self._open_to(wanted_m3_s)
             else:

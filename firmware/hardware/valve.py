@@ -59,9 +59,11 @@ class ValveDrive:
 
     def move(self, by_pct: float) -> None:
         """Begin a move, unless one is in hand or it is shorter than the motor answers."""
-        if not self.left_ms and self.least_pct <= abs(by_pct) <= 100 * SLOWEST + SEATING_PCT:
+        if not self.left_ms and abs(by_pct) >= self.least_pct:
             stroke_ms = self._open_ms if by_pct > 0 else self._close_ms
-            drive_ms = max(round(abs(by_pct) * stroke_ms / 100), self._least_ms - self._delay_ms)
+            drive_ms = max(
+                round(min(abs(by_pct) / 100, SLOWEST + 0.1) * stroke_ms), self._least_ms - self._delay_ms
+            )
             self.left_ms = drive_ms if by_pct > 0 else -drive_ms
             self.seated = False
 

@@ -16,6 +16,7 @@ LONGEST_LAG_S = 420.0  # three such lags leave 7% of a 20-minute seiche
 SHORTEST_LAG_S = 10.0
 # If the inflow ends, the level outruns the rate unseen for about five lags. Each may hide this much.
 HIDDEN_A_LAG_M = 0.0014
+SWAY_M, SWAY_MEMORY_S = 0.006, 3600  # what a long seiche of 2 cm leaves between the lags
 QUICK_S = 20.0
 GREATEST_SEICHE_M = 0.05
 FIRST_MEAN_S = 30  # several wave periods
@@ -48,6 +49,8 @@ class Level:
         self._fed_m = 0.0  # the reading, or what it is reckoned to be
         self._reckoned_m = self._inflow_m = 0.0  # the fall and the inflow since the last live reading
         self._age_s = 0
+        self._behind_m = 0.0
+        self._sway = 0.0  # from 0 in still water to 1 in a long seiche
 
     def update(self, seconds: int, flow_m3_s: float, reading_m: float | None, alive: bool) -> None:
         """`flow_m3_s` is all the siphons'. A reading that is not `alive` is carried on by that flow."""
@@ -56,10 +59,7 @@ class Level:
             if self.level_m >= floor_m:
                 break
         self.fall_m_s = fall_m_s = flow_m3_s / self.surface_m2
-        excess_m_s = max(MOST_FALL * fall_m_s - self._rate_m_s, HIDDEN_A_LAG_M / LONGEST_LAG_S)
-        if self.unproven_m3_s is not None and self.warm:
-            excess_m_s = max(excess_m_s, self._rate_m_s, self.unproven_m3_s / self.surface_m2)
-        self.lag_s = max(SHORTEST_LAG_S, HIDDEN_A_LAG_M / excess_m_s)
+        self.lag_s = self._lag_for(fall_m_s)
         self.fallen_m = 0.0
         if reading_m is None:
             if not self.blind_s and self.warm:  # the last reading has its seiche in it
@@ -80,6 +80,15 @@ class Level:
         else:
             self._reckon(seconds)
         self._average(seconds)
+
+    def _lag_for(self, fall_m_s: float) -> float:
+        """As long as the limit can afford at this flow, and up to twice that in a long seiche."""
+        rate_m_s = self._rate_m_s
+        excess_m_s = MOST_FALL * max(fall_m_s, rate_m_s) - rate_m_s
+        if self.unproven_m3_s is not None and self.warm:
+            excess_m_s = max(excess_m_s, rate_m_s, self.unproven_m3_s / self.surface_m2)
+        lag_s = HIDDEN_A_LAG_M / (excess_m_s + 1e-9) * (1 + self._sway)
+        return max(SHORTEST_LAG_S, min(lag_s, LONGEST_LAG_S))
 
     def _begin(self, reading_m: float) -> None:
         self._base_m = self.quick_m = reading_m
@@ -105,19 +114,25 @@ class Level:
         self._third_m += unexplained_m - fall_m
         self.quick_m += min(1.0, seconds / QUICK_S) * (self._base_m + self._fed_m - self.quick_m)
         if self.warm and not self.blind_s:
-            self._learn(unexplained_m / seconds, weight)
-        self.fallen_m = fall_m - unexplained_m if self._age_s > self.lag_s else fall_m
+            self._learn(seconds, unexplained_m / seconds)
+        # The average stands under the level by three lags of the inflow, and loses that as the inflow ends.
+        caught_up_m = weight / 3 * (self._behind_m - 3 * self.lag_s * max(self.drift_m_s, 0.0))
+        self._behind_m -= caught_up_m
+        self.fallen_m = fall_m - unexplained_m + caught_up_m if self._age_s > self.lag_s else fall_m
         if abs(self._third_m) > 0.1:
             self._shift_base()
         self.level_m = self._base_m + self._third_m
         self.lowest_m = self.level_m - RECKONING_DOUBT * self._reckoned_m
         self.known = self.known or self._age_s >= FIRST_MEAN_S
 
-    def _learn(self, drift_m_s: float, weight: float) -> None:
+    def _learn(self, seconds: int, drift_m_s: float) -> None:
         """No fall is believed that the pipes cannot carry, and no more inflow than they could pass."""
-        self._new_drift_m_s += weight / 2 * (drift_m_s - self._new_drift_m_s)
+        bend_m = abs(self._first_m - 2 * self._second_m + self._third_m)  # nothing in a steady rise or fall
+        self._sway += (min(bend_m / SWAY_M, 1.0) - self._sway) * seconds / SWAY_MEMORY_S
+        weight = min(1.0, seconds / (2 * self.lag_s * (1 + self._sway)))
+        self._new_drift_m_s += weight * (drift_m_s - self._new_drift_m_s)
         believed_m_s = min(max(self._new_drift_m_s, (1 - MOST_FALL) * self.fall_m_s), self._most_drift_m_s)
-        self.drift_m_s += weight / 2 * (believed_m_s - self.drift_m_s)
+        self.drift_m_s += weight * (believed_m_s - self.drift_m_s)
 
     def _shift_base(self) -> None:
         base_m = self._base_m + self._third_m

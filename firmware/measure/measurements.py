@@ -4,7 +4,7 @@ from firmware.hardware.valve import ValveDrive
 from firmware.measure.flow import GREATEST_DEAD_PCT, Flow
 from firmware.measure.gauge import JOLT_M, ZERO_DOUBT_M, Gauge
 from firmware.measure.level import Level
-from firmware.measure.seat import FLOWING, STOPPED, UNKNOWN, Seat, least_visible
+from firmware.measure.seat import FLOWING, UNKNOWN, Seat, least_visible
 from firmware.measure.surroundings import Surroundings
 from firmware.signals import Outputs
 from shared_model.messages import LEVEL, OUTLET, POSITION, VACUUM
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 LEAST_PARTED_M = 0.15
 BLOCKED = 1.5  # times the vacuum that the flow should add: more than leaves give
 GREATEST_SURPRISE = 5.0
+SLOW_MOTOR = 0.6  # of the count: a slow stroke, made in pulses that each start late
 BLIND_SETTLE_S = 30  # after a move, without a gauge
 
 
@@ -92,6 +93,8 @@ class Measurements:
             self._follow_valve()
         if gauge.settled and head_m > 0:
             gauge.follow_head(flow.head_m / head_m)
+        if head_m > 0:
+            self.seat.shown_m *= flow.head_m / head_m
         gauge.update(seconds, level.quick_m)
         self._still_s += seconds
         if self.steady:
@@ -124,6 +127,7 @@ class Measurements:
         if self._from_rest and (self._fill or self._traps) and gauge.good and not valve.seated:
             # Shut in, the pipe kept any pressure.
             jump_m, noise_m, flow.settled_m = gauge.excess_m + gauge.air_m, ZERO_DOUBT_M / 4, 0.0
+            seat.shown_m = -ZERO_DOUBT_M
         before_m3_s, proven = flow.flow_adding(flow.settled_m), False
         if feedback_pct is not None and seat.follows(feedback_pct, valve.position_pct, valve.seated):
             valve.found_at(feedback_pct)
@@ -131,26 +135,29 @@ class Measurements:
             proven = True
         flow.measured = False
         if jump_m is None or self.parted:
-            pass
+            seat.shown_m = 0.0
         elif valve.seated:
             seat.after_shutting(flow.settled_m, jump_m, noise_m, self._traps)
             if (
-                seat.verdict == STOPPED
+                seat.verdict != FLOWING
                 and noise_m < JOLT_M / 3
                 and share
                 and not (self._traps or self._blocked)
             ):
                 self.level.allow_for((flow.flow_adding(-jump_m) - before_m3_s) / share)
         else:
-            opening = flow.added_m > flow.settled_m
             foreseen_m = flow.added_m - flow.settled_m
             seat.after_move(foreseen_m, jump_m, noise_m)
             if abs(jump_m) > least_visible(noise_m):
                 self.surprise = max(1.0, min(abs(jump_m) / (abs(foreseen_m) + noise_m), GREATEST_SURPRISE))
-            # Behind a blockage the gauge overstates the flow. If it shows no opening, it may be at fault.
-            if not (self._blocked or (opening and seat.unanswered)):
+            if not self._blocked:  # or the gauge would overstate the flow
                 flow.correct(jump_m, noise_m, self._from_rest)
+            # A frozen gauge or a blocked outlet shows no opening, and the valve has opened all the same.
+            least_pct = SLOW_MOTOR * valve.position_pct - GREATEST_DEAD_PCT
+            if flow.opening_pct < least_pct:
+                flow.place(least_pct)
         if valve.seated:
+            seat.shown_m = seat.shown_m if seat.verdict == FLOWING else 0.0
             flow.place(0.0)
             flow.take(before_m3_s if seat.verdict == FLOWING else 0.0)
         proven = seat.verdict != UNKNOWN if valve.seated else proven or flow.measured

@@ -4,7 +4,8 @@ from firmware.measure.gauge import ZERO_DOUBT_M
 
 STOPPED, FLOWING, UNKNOWN = range(3)
 LEAST_JUMP_M = 0.01  # a jump shows once it passes this and three times the noise
-LEAST_ANSWER = 0.25  # of the jump that was foreseen
+LEAST_ANSWER = 0.25  # of the vacuum that the flow added
+LEAVES = 1.5  # what an opening added with leaves on the intake may go in a closing without them
 FEEDBACK_MOVES_PCT = 0.5  # more than its noise
 FEEDBACK_ERROR_PCT = 8.0
 
@@ -19,6 +20,7 @@ class Seat:
         self.verdict = STOPPED if sealed else UNKNOWN  # on the last shutting
         self.judged = False  # the valve is on its seat, and the verdict is in
         self.stuck = False
+        self.shown_m = 0.0  # the vacuum that the flow surely adds, by the jumps that the gauge has shown
         self.unanswered = False  # the last move that should have shown did not
         self._astray_pct = 0.0  # driven since the feedback last moved
         self._feedback_pct: float | None = None
@@ -31,18 +33,19 @@ class Seat:
 
     def after_move(self, foreseen_m: float, jump_m: float, noise_m: float) -> None:
         visible_m = least_visible(noise_m)
-        if abs(foreseen_m) > visible_m:
-            self.unanswered = jump_m / foreseen_m < LEAST_ANSWER or abs(jump_m) < visible_m / 4
-            if not self.unanswered:
-                self.verdict, self.stuck = UNKNOWN, False
+        self.shown_m = max(0.0, self.shown_m + min(jump_m, LEAVES * jump_m) - noise_m)
+        if abs(jump_m) > visible_m / 2 and jump_m * foreseen_m > 0:
+            self.verdict, self.stuck, self.unanswered = UNKNOWN, False, False
+        elif abs(foreseen_m) > 2 * visible_m:
+            self.unanswered = True
 
     def after_shutting(self, added_m: float, jump_m: float, noise_m: float, trapped: bool) -> None:
-        """`added_m` is what the flow added before. A foot valve may have `trapped` the closing's surge."""
+        """`added_m` is what the flow was thought to add. A foot valve may have `trapped` the closing's surge."""
         visible_m = least_visible(noise_m)
-        if -jump_m > max(visible_m / 2, LEAST_ANSWER * added_m):
+        if -jump_m > max(visible_m / 2, LEAST_ANSWER * self.shown_m):
             if trapped or -jump_m < 3 * added_m + ZERO_DOUBT_M:  # more is a break, or the gauge's own fault
                 self.verdict, self.stuck, self.unanswered = STOPPED, False, False
-        elif added_m > visible_m and jump_m < visible_m:
+        elif self.shown_m > visible_m and jump_m < visible_m:
             self.verdict, self.stuck = FLOWING, True
 
     def at_rest(self, excess_m: float) -> None:

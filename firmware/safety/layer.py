@@ -146,7 +146,9 @@ class SafetyLayer:
             level_m is not None and level_m > -TROUGH_M and not (measured.level.blind_s or readings.low_float)
         )
         # A purge may go on without a level: it starts no flow. Behind a blocked intake no water rises.
-        may_pump = not barred and (sees_water or not measured.valve.seated) and vacuum_m < around.danger_m
+        may_pump = (
+            not barred and (sees_water or measured.valve.position_pct > 0) and vacuum_m < around.danger_m
+        )
         self._interlocks.air(wanted, may_pump, venting, elapsed_ms)
         sees_outlet = not self._needs_outlet or readings.values[OUTLET] is not None
         may_open = not barred and sees_water and sees_outlet and vacuum_m < around.ceiling_m

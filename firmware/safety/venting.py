@@ -14,6 +14,7 @@ DANGER_S = 10
 STILL_FALLING_M = 0.002  # since the valve shut, beyond evaporation
 EVAPORATION_M_S = 0.01 / 86400
 BELOW_TARGET_M, AHEAD_M = 0.005, 0.012
+JUDGED_S = 60  # a valve that only finds its seat is open again by then
 UNSEEN_S = 120  # without a level, nothing can show that the valve did shut
 FAR_BELOW_TARGET_M = 0.15  # more than any weather shows, so the gauge's word no longer counts
 FROST_REST_S = 600  # longer than a boot or a refill keeps the valve shut
@@ -92,7 +93,7 @@ class Venting:
             return shut_for
         if level.blind_s > UNSEEN_S or (shut_for == "tailwater" and self._shut_s > UNSEEN_S):
             return shut_for
-        if not level.known or self._shut_level_m - level.level_m < STILL_FALLING_M:
+        if not level.known or self._shut_s < JUDGED_S or self._shut_level_m - level.level_m < STILL_FALLING_M:
             return ""
         reason = "target" if level.level_m < -BELOW_TARGET_M else "rate" if lead_m > AHEAD_M else ""
         if reason:

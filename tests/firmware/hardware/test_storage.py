@@ -46,7 +46,7 @@ def test_the_flash_is_written_only_when_what_must_be_kept_changes(desk, monkeypa
     desk.run()
     desk.command("start")
     desk.command("start")
-    assert len(renames) == 3  # the boot, the safety layer's first memory, and the start
+    assert len(renames) == 2  # the boot and the start
     desk.run(3600)
     assert len(renames) < 10  # and each prime that failed
 
