@@ -40,7 +40,7 @@ class Seat:
             self.unanswered = True
 
     def after_shutting(self, added_m: float, jump_m: float, noise_m: float, trapped: bool) -> None:
-        """`added_m` is what the flow was thought to add. A foot valve may have `trapped` the closing's surge."""
+        """`added_m` is what the flow was thought to add. A foot valve may have `trapped` a surge."""
         visible_m = least_visible(noise_m)
         if -jump_m > max(visible_m / 2, LEAST_ANSWER * self.shown_m):
             if trapped or -jump_m < 3 * added_m + ZERO_DOUBT_M:  # more is a break, or the gauge's own fault

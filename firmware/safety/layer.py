@@ -145,10 +145,9 @@ class SafetyLayer:
         sees_water = (
             level_m is not None and level_m > -TROUGH_M and not (measured.level.blind_s or readings.low_float)
         )
-        # A purge may go on without a level: it starts no flow. Behind a blocked intake no water rises.
-        may_pump = (
-            not barred and (sees_water or measured.valve.position_pct > 0) and vacuum_m < around.danger_m
-        )
+        # A running siphon may be purged without a level, since that starts no flow.
+        running = measured.valve.position_pct > 0 and not (wanted.shut or measured.parted)
+        may_pump = not barred and (sees_water or running) and vacuum_m < around.danger_m
         self._interlocks.air(wanted, may_pump, venting, elapsed_ms)
         sees_outlet = not self._needs_outlet or readings.values[OUTLET] is not None
         may_open = not barred and sees_water and sees_outlet and vacuum_m < around.ceiling_m

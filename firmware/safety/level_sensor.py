@@ -34,7 +34,7 @@ class LevelSensor:
     def judge(
         self, seconds: int, reading_m: float | None, level_m: float | None, gap: bool, passed_m: float
     ) -> float | None:
-        """The reading to go by, if any. `level_m` is the level so far, which after a `gap` is only reckoned."""
+        """The reading to go by, if any. `level_m` is the level so far: only reckoned, after a `gap`."""
         self._still_m += passed_m
         if reading_m is None:
             return None

@@ -25,7 +25,7 @@ class Wind:
         self._spell_s = 0
 
     def excuse(self, seconds: int, fallen_m: float, flow_fall_m: float, lead_m: float, sure: bool) -> float:
-        """How much of this fall is not counted. What comes back at once was a seiche, and counts after all."""
+        """How much of this fall is not counted. What comes back at once was a seiche, and does count."""
         self._spell_s += seconds
         if self._spell_s >= LONGEST_SEICHE_S:
             self._earlier_m, self._excused_m, self._spell_s = max(self._excused_m, 0.0), 0.0, 0
