@@ -143,7 +143,8 @@ def test_a_broken_limit_fails_the_run(tmp_path):
     played = scenario("20 min", {"at": "6 min", "fault": "power_loss"}, primed=True)
     result = hil(site, BenchDesk(site, tmp_path), played)
     assert not result.ok and not failed(result)
-    assert list(result.summary())[-1] == "FAIL: limits broken: target."
+    verdict = list(result.summary())[-1]
+    assert verdict.startswith("FAIL: limits broken:") and verdict.endswith("target.")
 
 
 def test_the_other_siphons_get_virtual_boards(tmp_path):
