@@ -42,6 +42,7 @@ def run_demo(runtime: str | None, units: str, keep: bool, as_json: bool) -> None
         story.play(stage)
         if broken := ", ".join(limit.name for limit in stage.plant.bench.judge.broken):
             raise Refused(f"The demo failed. The simulated plant saw a limit broken: {broken}.")
+        story.say(stage.elapsed_s, "judged", _verdict(stage))
         chart = render_chart(stage, story, runtime)
     codes = dict.fromkeys(event["code"] for event in story.events)
     say(f"\nalarms received on {stage.topic}: {', '.join(codes)}")
@@ -59,5 +60,12 @@ def _introduction(stage: Stage) -> str:
     return (
         f"A simulated pond is to go from {show('length', pond.level)} to {show('length', pond.target)}, "
         f"at {show('rate', pond.max_drawdown_rate or 0)} at most.\n"
+        "Conditions are ordinary: the valve's motor is late, the sensors wander, and the pond has weather.\n"
+        "Neither the firmware nor the gateway is told by how much, so their levels and flows are estimates.\n"
         f"Running: the firmware, the gateway, a broker on {HOST}:{stage.broker_port} and an MQTT subscriber."
     )
+
+
+def _verdict(stage: Stage) -> str:
+    level = Display(stage.site.units)("length", stage.plant.bench.plant.level_m)
+    return f"By the simulator's true values, the pond is at {level} and no limit was broken."

@@ -23,6 +23,7 @@ from simulator.server import Server
 SPEED = 600.0  # at most, so that the story can be read as it comes
 LEAD_S = 45  # the plant waits rather than get further ahead of the gateway, so any machine tells one story
 POLL_S = 0.02
+SEED = 1  # of the plant's mismatch, its weather and its sensors' errors
 
 
 class Stage:
@@ -43,7 +44,7 @@ class Stage:
             cleanup.enter_context(tempfile.TemporaryDirectory(prefix="siphon-")), "pond.toml"
         )
         self.broker_port = cleanup.enter_context(loopback_broker())
-        scenario = scenario_from_dict({"duration": "1800 days", "seed": 1})
+        scenario = scenario_from_dict({"duration": "1800 days", "seed": SEED, "conditions": "ordinary"})
         self.plant = Server(self._write_site("loop://"), scenario, runtime=runtime, observer=self._hold_back)
         cleanup.callback(self.plant.stop)
         cleanup.callback(self.release)

@@ -96,10 +96,7 @@ class Story:
 
         wait(lambda: now().state == messages.AT_TARGET, "The target was not reached", 3 * CHAPTER_S)
         wait(lambda: not now().discharge_valve_pct, "The valve did not shut at the target")
-        say(
-            "target",
-            f"Target reached: the valve is shut, with the pond at {_level(stage, show)}.",
-        )
+        say("target", f"Target reached: the valve is shut. {_level(stage, show)}")
 
 
 def _purged_since(stage: Stage, time_s: float) -> bool:
@@ -108,11 +105,11 @@ def _purged_since(stage: Stage, time_s: float) -> bool:
 
 def _level(stage: Stage, show: Display) -> str:
     level = stage.view.estimates.level_m
-    return show("length", level.value) if level else "a level not yet known"
+    return f"The level reads {show('length', level.value)}." if level else "The level is not yet known."
 
 
 def _progress(stage: Stage, show: Display) -> str:
     flow, sample = stage.view.estimates.flow_m3_s, stage.view.sample
     flowing = f"About {show('flow', flow.value)} flows" if flow else "Water flows"
     opening = f" with the valve {sample.discharge_valve_pct:.0f}% open" if sample else ""
-    return f"{flowing}{opening}, to keep to the allowed rate. The pond is at {_level(stage, show)}."
+    return f"{flowing}{opening}, to keep to the allowed rate. {_level(stage, show)}"

@@ -59,8 +59,9 @@ def test_the_story_is_told_and_then_stays_up_for_faults(tmp_path):
         assert process.wait() == 0
 
     assert lines[0] == f"runtime: {default_runtime()}"
+    assert lines[2].startswith("Conditions are ordinary")
     chapters = [line.split()[1] for line in lines if line[:1].isdigit() and " MQTT " not in line]
-    assert list(dict.fromkeys(chapters)) == ["priming", "drawdown", "leak", "break", "recovery", "target"]
+    assert " ".join(dict.fromkeys(chapters)) == "priming drawdown leak break recovery target judged"
     alarms = json.loads((tmp_path / "out").read_text())["alarms"]
     assert [alarm["code"] for alarm in alarms if alarm["active"]] == ["air_leak", "loss_of_prime"]
     assert [alarm["seq"] for alarm in alarms] == list(range(1, len(alarms) + 1))
@@ -83,3 +84,11 @@ def test_it_fails_if_the_story_does_not_happen(monkeypatch):
     told = story.Story(lambda line: None)
     with ExitStack() as cleanup, pytest.raises(Refused, match="No air_leak"):
         told.play(stage.Stage(cleanup, "cpython", "si", story.TARGET, told.hear))
+
+
+def test_the_plant_is_as_ordinary_as_the_introduction_says():
+    with ExitStack() as cleanup:
+        plant = stage.Stage(cleanup, "cpython", "si", story.TARGET, lambda event: None).plant.bench.plant
+    assert plant.siphons[0].motor.habits.delay_ms > 0
+    assert plant.instruments[0].ordinary.levels_wander
+    assert not plant.weather.calm
