@@ -4,13 +4,18 @@ INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check -c const
 BENCHMARKS ?= $(basename $(notdir $(wildcard tests/bench/bench_*.py)))
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-safety lint bench
 
 demo: .venv/sim
 	$(BIN)/siphonsim demo
 
-test: .venv/dev
+test: test-safety
 	$(BIN)/pytest -q -n auto
+
+# The safety layer's own tests must take every branch of it.
+test-safety: .venv/dev
+	$(BIN)/pytest -q tests/firmware/safety --cov=firmware/safety --cov-branch --cov-fail-under=100 \
+	  --cov-report=term-missing:skip-covered
 
 lint: .venv/dev .venv/rp2-stubs
 	$(BIN)/ruff check .

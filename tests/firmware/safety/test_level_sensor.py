@@ -236,6 +236,11 @@ def test_or_after_a_step_that_undoes_the_jump_to_within_3_cm_and_a_third(jump_m,
     assert read(sensor, 3.0 + step_m, level_m=1.0, gap=True) == (3.0 + step_m if back else None)
 
 
+def test_exactly_3_cm_or_exactly_a_third_is_not_near_enough():
+    assert read(jumped(), 0.03, level_m=0.0, gap=True) is None
+    assert read(jumped(2 + 9 / 128), 2 + 3 / 128, level_m=1.0, gap=True) is None
+
+
 def test_a_sensor_that_was_a_fault_for_long_is_believed_again_too():
     sensor = jumped()
     read(sensor, 2.5, seconds=3600)

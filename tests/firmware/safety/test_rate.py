@@ -5,7 +5,7 @@ import copy
 import pytest
 from pytest import approx
 
-from firmware.safety.rate import Lead, Wind
+from firmware.safety.rate import REOPEN_M, SHUT_M, Lead, Wind
 
 RATE_M_S = 1e-5  # a millimetre in 100 s
 
@@ -31,6 +31,10 @@ def excusable_m(wind):
 def owed_m(wind):
     """The excused fall that would count after all, if the water came back now."""
     return approx(-copy.copy(wind).excuse(0, -2.0, 0.0, -2.0, True), abs=1e-10)
+
+
+def test_of_the_20_mm_that_are_allowed_4_are_left_for_the_delay_in_the_average():
+    assert (SHUT_M, REOPEN_M) == (0.016, 0.010)
 
 
 def test_a_site_without_a_rate_limit_is_never_ahead():

@@ -91,6 +91,11 @@ def test_the_valve_shuts_with_under_2_ft_over_the_intake_allowing_7_mm_for_the_s
     assert reasons == ["", "submergence", "submergence", "", ""]
 
 
+def test_exactly_4_cm_of_vacuum_and_exactly_2_ft_of_water_are_enough():
+    assert Limits().reason(ceiling_m=5.0, lowest_m=0.04) == ""
+    assert Limits().reason(intake_m=0.0, lowest_m=0.6166) == ""
+
+
 def test_the_valve_shuts_with_under_12_cm_of_head_and_reopens_with_15():
     reasons = Limits().reasons("head_m", 0.12, 0.1199, 0.1499, 0.1501, 0.12)
     assert reasons == ["", "tailwater", "tailwater", "", ""]

@@ -177,9 +177,10 @@ def test_time_with_the_pump_running_does_not_count_as_shut():
     assert siphon.begins(120, 1) == ["", "vapour"]
 
 
-def test_in_frost_a_siphon_that_has_to_stop_is_drained():
-    assert Siphon("drain", cold=True).begins(3600) == [""]
-    assert Siphon("drain", cold=True).after(5, "rate") == "freeze"
+@pytest.mark.parametrize("on_freeze", ["drain", "flow"])
+def test_in_frost_a_siphon_that_has_to_stop_is_drained(on_freeze):
+    assert Siphon(on_freeze, cold=True).after(3600) == ""
+    assert Siphon(on_freeze, cold=True).after(5, "rate") == "freeze"
 
 
 @pytest.mark.parametrize(("on_freeze", "cold"), [("alarm", True), ("drain", False)])
@@ -286,6 +287,15 @@ def test_a_valve_is_not_judged_by_a_level_that_is_not_yet_known():
 )
 def test_the_fall_must_be_2_mm_more_than_10_mm_a_day_of_evaporation(seconds, fallen_m, reason):
     assert shut(UNKNOWN).after(seconds, "rate", 0.1, level_m=2.0 - fallen_m) == reason
+
+
+def test_exactly_2_mm_is_a_fall():
+    siphon = shut(UNKNOWN, level_m=0.002)
+    assert [siphon.after(60, "rate", 0.1), siphon.after(0, "rate", 0.1, level_m=0.0)] == ["", "rate"]
+
+
+def test_the_first_level_after_a_boot_is_no_fall():
+    assert Siphon(seated=True, judged=True, level_m=0.001).after(60, "rate", 0.1) == ""
 
 
 def test_the_fall_counts_from_the_highest_level_since_the_valve_shut():
