@@ -1,85 +1,224 @@
-"""Every mutant of the interlock module, by Cosmic Ray's operators, against the module's own tests."""
+"""Every mutant of each module of the safety layer, by Cosmic Ray's operators, against the module's own tests.
 
-import difflib
+python -m tests.bench.bench_mutants [module ...]
+"""
+
+import ast
+import copy
+import importlib
+import inspect
 import os
 import signal
 import sys
-from itertools import count
+import warnings
+from collections import Counter
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
-from cosmic_ray.mutating import mutate_code
+import parso
+from cosmic_ray.ast import ast_nodes
 from cosmic_ray.plugins import get_operator, operator_names
-from tests.firmware.safety import test_interlocks
 
-from firmware.safety import interlocks
+from firmware import safety
 
-CPU_LIMIT_S = 2  # twenty times what the tests take
-# A mutated line that no test can tell from the original: why not.
-NEVER_NEGATIVE = "the value is never negative"
-EQUIVALENT = {
-    "TYPE_CHECKING = True": "CPython has typing; the tests under MicroPython would fail",
-    "if not TYPE_CHECKING:": "likewise",
-    "self._seating_ms = 1": "home() overwrites it",
-    "self._seating_ms = -1": "likewise",
-    "if out.pump is not ran:": "both are True or False",
-    "return self._position_ms <= 0 and self._seating_ms == 0": NEVER_NEGATIVE,
-    "return self._position_ms == 0 and self._seating_ms <= 0": NEVER_NEGATIVE,
-    "if goal_ms <= 0 and not self.seated():": NEVER_NEGATIVE,
-    "if self._seating_ms != 0 or self.outputs.intake_shut or self._intake_opening_ms > 0:": NEVER_NEGATIVE,
-    "if self._seating_ms > 0 or self.outputs.intake_shut or self._intake_opening_ms != 0:": NEVER_NEGATIVE,
-    "self._intake_opening_ms = max( -1, self._intake_opening_ms - elapsed_ms)": "it is only asked if over 0",
-    "if goal_ms >= self._position_ms:": "a goal at the position comes out unchanged",
-    "greatest_ms = self._drive_ms(wanted.greatest_pct) if may_open else -1": "the position is the floor",
-    "return round(min(opening_pct, 100) * self._travel_ms / 100) if opening_pct >= 0 else 0": "0 gives 0",
+MODULES = sorted(path.stem for path in Path(safety.__file__).parent.glob("[!_]*.py"))
+CPU_LIMIT_S = 10  # the slowest file of tests takes about a second
+MOST_TESTS = 250  # an exit status names the test that failed
+
+# Why a mutant may survive. These behave as the original does, on anything that the firmware can give them.
+ANNOTATION = "it changes a type annotation"
+OVERWRITTEN = "the value is overwritten before it is read"
+NO_SUCH_VALUE = "they differ only on a value that cannot occur there"
+SAME_RESULT = "both come to the same result"
+SINGLETON = "`is` for `==` between two booleans or two small integers"
+EQUIVALENT = ANNOTATION, OVERWRITTEN, NO_SUCH_VALUE, SAME_RESULT, SINGLETON
+# These do differ from the original, and are tolerated.
+INTERNED = "`is` for `==` between two names, which holds only because Python interns literal strings"
+TYPING = "it imports `typing`, which fails only under MicroPython"
+FIRST_LEVEL = "it matters only if the valve seats within 5 s of a boot, with the level under the target"
+TOLERATED = INTERNED, TYPING, FIRST_LEVEL
+
+# By module and reason, a part of the mutated line. Annotations and `typing` need no entry.
+EXPLAINED = {
+    "interlocks": {
+        NO_SUCH_VALUE: ["move_pct <= 0"],
+        # A wait that has run out may go on counting down.
+        SAME_RESULT: ["_intake_opening_ms != 0:", "_intake_opening_ms >= 0:", "_intake_opening_ms > -1:"],
+        SINGLETON: ["out.pump is not ran"],
+    },
+    "layer": {
+        NO_SUCH_VALUE: ["blind_s != 0", "blind_s > 1", "verdict <= STOPPED", "position_pct != 0"],
+        SAME_RESULT: ["int(101 * GREATEST_DUTY)", "if gauge.good else -1.0"],
+        SINGLETON: [
+            "low_float is self._float_down",
+            "bool(fault) is not",
+            "verdict is FLOWING",
+            "verdict is not FLOWING",
+            "verdict is STOPPED",
+        ],
+        INTERNED: ["shut_for is not self.shut_for"],
+    },
+    "level_sensor": {
+        OVERWRITTEN: ["(None, 1.0, 0.0)", "(None, -1.0, 0.0)", "None, 1.0, 0, []", "None, -1.0, 0, []"]
+    },
+    "rate": {SAME_RESULT: ["risen_m >= 0"]},
+    "shutting": {
+        NO_SUCH_VALUE: ['>= "stop"'],
+        SINGLETON: ["verdict is FLOWING"],
+        INTERNED: ['held is "', "self.reason is name"],
+    },
+    "tries": {OVERWRITTEN: ["self.wait_s = 1", "self.wait_s = -1"], SAME_RESULT: ["OVERWORK_S // 2"]},
+    "venting": {
+        NO_SUCH_VALUE: ['> "alarm"', '<= "collapse"', "verdict >= UNKNOWN"],
+        SINGLETON: ["verdict is FLOWING", "verdict is UNKNOWN"],
+        INTERNED: ['reason is "', 'shut_for is "', 'shut_for is not "', 'danger_name is "'],
+        FIRST_LEVEL: ["_shut_level_m = -1.0"],
+    },
 }
 
 
+class Mutant(NamedTuple):
+    source: str
+    number: int  # of the changed line
+    was: str
+    line: str
+
+
 def mutants(source):
-    for name in operator_names():
-        operator = get_operator(name)
-        if operator.arguments():  # these two rename a variable that the user chooses
-            continue
-        for occurrence in count():
-            if (mutant := mutate_code(source, operator(), occurrence)) is None:
-                break
-            yield mutant
+    # The two operators with arguments rename a variable that the user chooses.
+    operators = [kind() for kind in map(get_operator, operator_names()) if not kind.arguments()]
+    lines = source.splitlines(keepends=True)
+
+    def offset(row, column):
+        return sum(map(len, lines[: row - 1])) + column
+
+    for node, operator in product(ast_nodes(parso.parse(source)), operators):
+        for index, _ in enumerate(operator.mutation_positions(node)):
+            changed = operator.mutate(copy.deepcopy(node, {id(node.parent): node.parent}), index)
+            end = offset(*node.end_pos)
+            mutated = source[: end - len(node.get_code())] + changed.get_code() + source[end:]
+            pairs = enumerate(zip(lines, mutated.splitlines(keepends=True), strict=True), 1)
+            number, (was, line) = next((number, pair) for number, pair in pairs if pair[0] != pair[1])
+            yield Mutant(mutated, number, tidy(was), tidy(line))
 
 
-def survives(source):
-    """In a child with a limit on its time: a `**` in the wrong place never ends."""
-    if child := os.fork():
-        return os.waitpid(child, 0)[1] == 0
-    status = 1
-    try:
-        signal.setitimer(signal.ITIMER_VIRTUAL, CPU_LIMIT_S)
-        exec(source, vars(interlocks))
-        for name, test in vars(test_interlocks).items():
-            if name.startswith("test_"):
-                test()
-        status = 0
-    finally:
-        os._exit(status)
+def tidy(line):
+    return " ".join(line.split("  #")[0].split()).replace("( ", "(").replace("[ ", "[")
 
 
-def changed_line(source, mutant):
-    lines = difflib.ndiff(source.splitlines(), mutant.splitlines())
-    return " ".join(next(line for line in lines if line.startswith("+"))[1:].split("  #")[0].split())
+def cases(test):
+    """The arguments of each call that pytest would make. These tests take no fixtures."""
+    tables = []
+    for mark in getattr(test, "pytestmark", []):
+        names, rows = mark.args
+        if isinstance(names, str):
+            names, rows = [names], [[row] for row in rows]
+        tables.append([list(zip(names, row, strict=True)) for row in rows])
+    return [dict(pair for row in rows for pair in row) for rows in product(*tables)]
 
 
-def main():
-    source = Path(interlocks.__file__).read_text()
-    assert survives(source), "the tests fail without any mutation"
-    every = list(mutants(source))
-    survivors = [changed_line(source, mutant) for mutant in every if survives(mutant)]
-    unexplained = [line for line in survivors if line not in EQUIVALENT]
-    stale = EQUIVALENT.keys() - set(survivors)
-    print(f"{len(every)} mutants, {len(survivors)} survive, {len(unexplained)} unexplained (target 0)")
-    for line in unexplained:
-        print("  survives:", line)
-    for line in stale:
-        print("  explained, but no longer a survivor:", line)
-    return bool(unexplained or stale)
+class Trial:
+    def __init__(self, name):
+        self.module = importlib.import_module(f"firmware.safety.{name}")
+        self.source = inspect.getsource(self.module)
+        self._tests = importlib.import_module(f"tests.firmware.safety.test_{name}")
+        self._code = compile(inspect.getsource(self._tests), self._tests.__file__, "exec")
+        self._order = [name for name in vars(self._tests) if name.startswith("test_")]
+        assert 0 < len(self._order) < MOST_TESTS
+
+    def survives(self, source):
+        """In a child with a limit on its time: a `**` in the wrong place never ends."""
+        child = os.fork()
+        if not child:
+            self._run(source)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        if 0 < status < MOST_TESTS:  # the next mutant is a neighbour, and likely to fail the same test
+            self._order.insert(0, self._order.pop(status - 1))
+        return status == 0
+
+    def _run(self, source):
+        status = MOST_TESTS
+        try:
+            signal.setitimer(signal.ITIMER_VIRTUAL, CPU_LIMIT_S)
+            exec(source, vars(self.module))
+            exec(self._code, vars(self._tests))
+            for name in self._order:
+                status = self._order.index(name) + 1
+                test = getattr(self._tests, name)
+                for arguments in cases(test):
+                    test(**arguments)
+            status = 0
+        finally:
+            os._exit(status)
+
+
+def without_annotations(source):
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        for field in ("annotation", "returns"):
+            if hasattr(node, field):
+                setattr(node, field, None)
+    return ast.dump(tree)
+
+
+def explain(explained, source, mutant):
+    """The reason why a mutant may survive, and the entry of the table that gives it."""
+    if "TYPE_CHECKING" in mutant.was:
+        return TYPING, None
+    if without_annotations(mutant.source) == without_annotations(source):
+        return ANNOTATION, None
+    for reason, fragments in explained.items():
+        for fragment in fragments:
+            if fragment in mutant.line and fragment not in mutant.was:
+                return reason, fragment
+    return "unexplained", None
+
+
+def judge(name):
+    """The count of mutants by their fate, and the explanations that no survivor needed."""
+    trial, fates, explained = Trial(name), Counter(), EXPLAINED.get(name, {})
+    assert trial.survives(trial.source), f"the tests of {name} fail without any mutation"
+    stale = {fragment for fragments in explained.values() for fragment in fragments}
+    for mutant in mutants(trial.source):
+        fate = "killed"
+        if trial.survives(mutant.source):
+            fate, fragment = explain(explained, trial.source, mutant)
+            stale.discard(fragment)
+        if fate == "unexplained":
+            print(f"  survives: {name}.py:{mutant.number}: {mutant.line}")
+        fates[fate] += 1
+    for fragment in sorted(stale):
+        print(f"  explained, but no longer a survivor: {name}.py: {fragment}")
+    return fates, stale
+
+
+def figures(fates):
+    equivalent, tolerated = (sum(fates[reason] for reason in group) for group in (EQUIVALENT, TOLERATED))
+    return fates.total(), fates["killed"], equivalent, tolerated, fates["unexplained"]
+
+
+def print_row(title, cells):
+    print(f"{title:14}" + "".join(f"{cell:>13}" for cell in cells), flush=True)
+
+
+def main(names):
+    if unknown := set(names) - set(MODULES):
+        return f"No such module: {', '.join(sorted(unknown))}. Choose from {', '.join(MODULES)}."
+    warnings.simplefilter("ignore", SyntaxWarning)  # of `is` with a literal
+    total, any_stale = Counter(), False
+    print_row("", ["mutants", "killed", "equivalent", "tolerated", "unexplained"])
+    for name in names or MODULES:
+        fates, stale = judge(name)
+        print_row(name, figures(fates))
+        total, any_stale = total + fates, any_stale or bool(stale)
+    print_row("total", figures(total))
+    for title, reasons in [("equivalent", EQUIVALENT), ("tolerated", TOLERATED)]:
+        for reason in filter(total.get, reasons):
+            print(f"{total[reason]:4} {title}: {reason}")
+    print(f"{total['unexplained']:4} unexplained (target 0)")
+    return bool(total["unexplained"] or any_stale)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))
