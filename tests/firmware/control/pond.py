@@ -7,9 +7,24 @@ from firmware.signals import Readings
 from gateway.board.control_settings import control_settings
 from gateway.board.wiring import channels, datum
 from shared_model.messages import LEVEL, OUTLET, SENSORS
+from simulator.judge import Judge
 from simulator.plant import Plant
 from simulator.scenario import scenario_from_dict
 from simulator.terminals import Drive
+from tests.sites import make_site
+
+# 500 m^2 at 5 m a day: hours here show what takes days on Mill Pond, and leave less room for error.
+SMALL = {"storage": [["1198 m", "0 m^3"], ["1204 m", "3000 m^3"]], "max_drawdown_rate": "5 m/day"}
+FILL = {"method": "fill", "capacity": "5 L/s"}
+TARGET_M = 1200.5
+
+
+def fault(name, at="30 min", **keys):
+    return {"fault": name, "at": at, **keys}
+
+
+def small(level="1203 m", **tables):
+    return make_site(reservoir={**SMALL, "level": level}, **tables)
 
 
 class Pond:
@@ -86,6 +101,22 @@ class Pond:
         pulses = max(out.valve_ms, 0), max(-out.valve_ms, 0)
         relays = out.pump, out.air_valve, out.breaker_open, out.intake_shut
         return Drive(*relays, *pulses, out.valve_pct, abs(out.valve_ms) == 1000)
+
+
+class JudgedPond(Pond):
+    """Also held to the site's limits, as `siphonsim run` holds it."""
+
+    def __init__(self, site, *events, **scenario):
+        super().__init__(site, *events, **scenario)
+        self.judge = Judge(self.plant)
+
+    @property
+    def broken(self):
+        return [limit.name for limit in self.judge.broken]
+
+    def step(self):
+        super().step()
+        self.judge.step()
 
 
 def _scales(site, siphon):

@@ -3,21 +3,8 @@
 import pytest
 
 from shared_model import messages
-from tests.firmware.control.pond import Pond
+from tests.firmware.control.pond import FILL, SMALL, TARGET_M, Pond, fault, small
 from tests.sites import make_site
-
-# 500 m^2 at 5 m a day: hours here show what takes days on Mill Pond, and leave less room for error.
-SMALL = {"storage": [["1198 m", "0 m^3"], ["1204 m", "3000 m^3"]], "max_drawdown_rate": "5 m/day"}
-FILL = {"method": "fill", "capacity": "5 L/s"}
-TARGET_M = 1200.5
-
-
-def fault(name, at="30 min", **keys):
-    return {"fault": name, "at": at, **keys}
-
-
-def small(level="1203 m", **tables):
-    return make_site(reservoir={**SMALL, "level": level}, **tables)
 
 
 def test_it_primes_follows_the_rate_and_stops_at_the_target():
