@@ -61,6 +61,8 @@ class Cycle:
         self._uptime_s = 0
         self._next_hello_s = self._collect_s = 0
         self._raw_asked: int | None = None  # the command's sequence number
+        self._stood: tuple[object, ...] = ()
+        self._standing_text = ""
 
     def run(self, watchdog: "WDT") -> "Iterator[int]":
         """Yields the milliseconds to sleep, and ends when a reset is asked for."""
@@ -160,20 +162,14 @@ class Cycle:
             link.queue_counted(messages.HELLO, self._identity + rest)
 
         values = inputs.readings.values
-        level, outlet, vacuum, plan = values[0], values[1], values[2], controller.plan_m
+        level, outlet, vacuum = values[0], values[1], values[2]
         qualities, distrust = inputs.qualities, controller.safety.sensor.fault
         if distrust and level is not None:
             level, qualities = None, distrust + qualities[1:]
-        fields = "%d,%d,%s,%s,%d,%s,%d,%s,%d,%s,%s,%s" % (
+        fields = "%d,%d,%s,%s,%s,%s" % (
             self._storage.boot,
             self._uptime_s,
-            controller.state,
-            controller.limit,
-            controller.flags | messages.BENCH if self._bench else controller.flags,
-            qualities,
-            round(outputs.valve_pct * 10),
-            "" if plan is None else round(plan * 1000),
-            controller.failed_primes,
+            self._standing(qualities, outputs.valve_pct),
             "" if level is None else round(level * 1000),
             "" if outlet is None else round(outlet * 1000),
             "" if vacuum is None else round(vacuum),
@@ -188,3 +184,20 @@ class Cycle:
         if self._bench:
             link.queue(self._bench.report(self._storage.boot, self._actuators.flags, outputs))
         link.flush()
+
+    def _standing(self, qualities: str, valve_pct: float) -> str:
+        """The fields of a reading that seldom change."""
+        own = self._controller
+        now = (own.state, own.limit, own.flags, qualities, valve_pct, own.plan_m, own.failed_primes)
+        if now != self._stood:
+            self._stood = now
+            self._standing_text = "%s,%s,%d,%s,%d,%s,%d" % (
+                own.state,
+                own.limit,
+                own.flags | messages.BENCH if self._bench else own.flags,
+                qualities,
+                round(valve_pct * 10),
+                "" if own.plan_m is None else round(own.plan_m * 1000),
+                own.failed_primes,
+            )
+        return self._standing_text

@@ -19,6 +19,7 @@ BOOT_S = 40  # by then the level has its first mean
 PROVEN_S = 600  # a prime that lasts so long wipes out the count of tries
 STOP_ABOVE_M = 0.004  # the level sensor may read 5 mm high
 BEFORE_A_FILL_S = UPDATE_S  # beyond the intake valve's travel
+CALM_M, CALM_LAGS = 0.03, 0.045  # so 20 s between decisions at most
 
 
 class Controller:
@@ -44,6 +45,7 @@ class Controller:
         self._run: PumpRun | None = None
         self._since_s = self._updated_s = 0  # when the state began, or last had to wait
         self._at_target = self._off_switch = self._gave_up = False
+        self._accounted_m = 0.0
         self._shut_for = ""
         self._commanded = False
 
@@ -75,7 +77,7 @@ class Controller:
 
     def step(self, readings: Readings, elapsed_ms: int) -> Outputs:
         safety, wanted, prime = self.safety, self._wanted, self._prime
-        updated = safety.observe(readings, wanted, elapsed_ms)
+        updated = safety.observe(readings, wanted, elapsed_ms) and not self._can_wait()
         if readings.off_switch != self._off_switch:
             self._off_switch, self._commanded = readings.off_switch, True
             self.events.append(("off_switch", int(readings.off_switch)))
@@ -107,11 +109,23 @@ class Controller:
         self.flags = self._own_flags | wet | (messages.LOW_FLOAT if readings.low_float else 0)
         return out
 
+    def _can_wait(self) -> bool:
+        """While the flow runs on and the gauge stands, nothing changes faster than the level's average."""
+        gauge = self._measured.gauge
+        return (
+            self.state == messages.RUNNING
+            and not self._commanded
+            and gauge.settled
+            and abs(gauge.latest_m - self._accounted_m) < CALM_M
+            and self.safety.now_s - self._updated_s < CALM_LAGS * self._measured.level.lag_s
+        )
+
     def _account(self) -> None:
         """Bring what depends on time up to now."""
         safety, level, prime = self.safety, self._measured.level, self._prime
         now_s = safety.now_s
         seconds, self._updated_s = now_s - self._updated_s, now_s
+        self._accounted_m = self._measured.gauge.latest_m
         self._wanted.share = self._orders.share(now_s)
         self._wanted.started = self.enabled or now_s < self._orders.test_until_s
         if not level.known:

@@ -101,10 +101,12 @@ class Throttle:
     def _trim(self, wanted_m3_s: float, by_plan: bool, rested_s: int) -> None:
         flow, valve, plan = self._measured.flow, self._measured.valve, self._plan
         change = (wanted_m3_s - flow.flow_m3_s) / max(flow.flow_m3_s, wanted_m3_s)
-        by_pct = flow.move_for(wanted_m3_s)
         if by_plan and wanted_m3_s < flow.full_flow_m3_s:
+            if abs(change) <= WORTH or (plan.step == FREE and abs(plan.error_m) <= DEADBAND_M):
+                return
+            by_pct = flow.move_for(wanted_m3_s)
             # The lead must be leaving its band. A pulse is coarse, so the flow stands in turn over and under.
-            off = plan.error_m * change < 0 and abs(plan.error_m) > DEADBAND_M
+            off = plan.error_m * change < 0
             returning = plan.error_m * plan.gaining_m_s < 0 and abs(by_pct) < valve.least_pct / 2
             waited = rested_s >= (OPENING_REST_S if abs(change) > FAR else 2 * self._measured.level.lag_s)
             if change < -WORTH and plan.step != FREE and by_pct < -valve.least_pct / 2:

@@ -84,7 +84,7 @@ class Measurements:
         """`level_m` is None unless the sensor is trusted. `share` is this siphon's part of the flow."""
         level, gauge, flow = self.level, self.gauge, self.flow
         self.around.update(seconds, _middle(self._outlets), values)
-        level.update(seconds, flow.flow_m3_s / share if share and not self.parted else 0.0, level_m, alive)
+        level.update(seconds, 0.0 if self.parted else flow.flow_m3_s / (share or 1), level_m, alive)
         lift_m = self._invert_m - level.quick_m
         self._parted_m = lift_m - max(LEAST_PARTED_M, min(ZERO_DOUBT_M, lift_m / 2))
         head_m = flow.head_m

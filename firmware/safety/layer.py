@@ -81,16 +81,16 @@ class SafetyLayer:
             self.shut_for = "off_switch"
         else:
             self.shut_for = self._shutting.reason if wanted.started else "stop"
-        if due:
-            self._judge(seconds, wanted.intake_shut)
         self._news = due or shut_for != self.shut_for
+        if due or (self._news and self.measured.around.cold):  # to drain, the valve must not begin to shut
+            self._judge(seconds if due else 0, wanted.intake_shut)
         return due
 
     def _measure(self, seconds: int, values: list[float | None], share: float) -> None:
         measured, sensor = self.measured, self.sensor
         level, fault = measured.level, sensor.fault
         so_far_m, passed_m = level.quick_m if level.known else None, level.fall_m_s * seconds
-        level_m = sensor.judge(seconds, measured.take_level(), so_far_m, level.blind_s > 0, passed_m)
+        level_m = sensor.judge(seconds, measured.take_level(), so_far_m, level.blind_s, passed_m)
         if bool(fault) != bool(sensor.fault):
             self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
         measured.update(seconds, values, level_m, sensor.alive, share)

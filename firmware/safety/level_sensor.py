@@ -7,6 +7,7 @@ FROZEN_M = 0.03  # of water passed with no life in the reading: five steps of a 
 KEEP_EVERY_M = 0.003  # of that water; a boot assumes that one such step was not yet stored
 # A step in seconds is no water's doing if it is more than any wind piles up, and five times the usual step.
 JUMP_M, JUMP_WAVES = 0.06, 5
+FLOOD_M_S = 1 / 3600  # a metre an hour: what the water may have done while there was no reading
 JUMPED_S = 15  # a shorter jump is a bad reading
 WAVES_WEIGHT = 0.05
 
@@ -24,21 +25,26 @@ class LevelSensor:
         self._jumped_s = JUMPED_S if jump_m else 0
         self._last_m: float | None = None
         self._waves_m = JUMP_M / 3  # until they are known
+        self._vouched_for = False  # the next reading, whatever it is
         self.alive = False
         self.fault = ""  # FROZEN or JUMPED while it is distrusted
 
     def believe_again(self) -> None:
         """Somebody has given `start`, and so answers for the sensor."""
+        self._vouched_for = True
+        self._forget()
+
+    def _forget(self) -> None:
         self._anchor_m, self._jump_m, self._jumped_s, self.kept = None, 0.0, 0, []
 
     def judge(
-        self, seconds: int, reading_m: float | None, level_m: float | None, gap: bool, passed_m: float
+        self, seconds: int, reading_m: float | None, level_m: float | None, gap_s: int, passed_m: float
     ) -> float | None:
-        """The reading to go by, if any. `level_m` is the level so far: only reckoned, after a `gap`."""
+        """The reading to go by, if any. `level_m` is the level so far, only reckoned for the last `gap_s`."""
         self._still_m += passed_m
         if reading_m is None:
             return None
-        if self._has_jumped(seconds, reading_m, None if gap and not self._jumped_s else level_m):
+        if self._has_jumped(seconds, reading_m, level_m, gap_s):
             self.fault = JUMPED if self._jumped_s >= JUMPED_S else ""
             return None
         self.alive = self._anchor_m is None or abs(reading_m - self._anchor_m) > LIFE_M
@@ -50,18 +56,21 @@ class LevelSensor:
         self.fault = FROZEN if self._still_m > FROZEN_M else ""
         return None if self.fault else reading_m - self._still_m
 
-    def _has_jumped(self, seconds: int, reading_m: float, level_m: float | None) -> bool:
+    def _has_jumped(self, seconds: int, reading_m: float, level_m: float | None, gap_s: int) -> bool:
         last_m, self._last_m = self._last_m, reading_m
         most_m = max(JUMP_M, JUMP_WAVES * self._waves_m)
+        if self._vouched_for:
+            self._vouched_for = False
+            return False
         if not self._jumped_s:
             step_m = 0.0 if level_m is None else reading_m - level_m
-            if abs(step_m) <= most_m:
-                self._waves_m += WAVES_WEIGHT * (abs(step_m) - self._waves_m)
+            if abs(step_m) <= most_m + FLOOD_M_S * gap_s:
+                self._waves_m += 0.0 if gap_s else WAVES_WEIGHT * (abs(step_m) - self._waves_m)
                 return False
             self._jump_m = step_m
         elif self._is_back(reading_m, level_m, last_m, most_m / 2):
             if self._jumped_s >= JUMPED_S:
-                self.believe_again()
+                self._forget()
             self._waves_m += WAVES_WEIGHT * (most_m - self._waves_m)  # so it may have been a wave
             self._jumped_s = 0
             return False

@@ -44,7 +44,9 @@ class Venting:
         self._danger_s = self._danger_s + seconds if in_danger else 0
         self._shut_s = self._shut_s + seconds if measured.valve.seated and not pumping else 0
         highest_m = self._shut_level_m - EVAPORATION_M_S * seconds
-        self._shut_level_m = max(highest_m, level.level_m) if measured.valve.seated else level.level_m
+        self._shut_level_m = (
+            max(highest_m, level.level_m) if measured.valve.seated and level.known else level.level_m
+        )
         if shut_for != "float":
             self._float_answered = False
         elif not self._float_answered:  # whatever any other sensor says

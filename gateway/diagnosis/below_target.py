@@ -13,6 +13,7 @@ RECOVERED_M = 0.03
 UNDER_S = 600.0
 FLOAT_S = 10.0  # longer than any wave's trough
 SMOOTHING_S = 60.0  # leaves under 1 cm of a storm's waves
+FAR_M = 0.3  # over the target: from there up, a look once a minute will do
 
 
 class BelowTarget:
@@ -26,11 +27,15 @@ class BelowTarget:
         self._under_since_s = self._float_since_s = math.inf
         self._level_low: bool | None = None  # the last verdict of a trusted level
         self._float_down = False
+        self._idle_until_s = -math.inf
 
     def step(self, sample: Sample, level_m: float | None) -> None:
         """`level_m` is None unless the reading is trusted."""
-        now_s, active = sample.elapsed_s, "below_target" in self._alarms.active
-        if sample.flags & messages.LOW_FLOAT:
+        now_s, floated = sample.elapsed_s, sample.flags & messages.LOW_FLOAT
+        if now_s < self._idle_until_s and not floated:
+            return
+        active = "below_target" in self._alarms.active
+        if floated:
             self._float_since_s = min(self._float_since_s, now_s)
             self._float_down = active or now_s - self._float_since_s >= FLOAT_S
         else:
@@ -41,6 +46,8 @@ class BelowTarget:
             if sample.target_m is not None:
                 self._target_m = sample.target_m
             self._take_level(now_s, level_m, active)
+        far = level_m is not None and level_m > self._target_m + FAR_M and not (floated or active)
+        self._idle_until_s = now_s + SMOOTHING_S if far else -math.inf
         self._alarms.judge("below_target", self._float_down or self._level_low, self._describe)
 
     def _take_level(self, now_s: float, level_m: float, active: bool) -> None:

@@ -102,10 +102,10 @@ class Poll:
         self._ready: list[tuple[Port, int]] = []
 
     def register(self, port: Port, events: int) -> None:
-        self._port, self._events = port, events
+        self._port, self._reads = port, events == POLLIN
         self._ready = [(port, events)]
 
     def poll(self, timeout_ms: int) -> list[tuple[Port, int]]:
-        if self._events == POLLIN:
+        if self._reads:
             return self._ready if self._port.received else []
         return [] if self._port.blocked else self._ready

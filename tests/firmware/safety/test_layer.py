@@ -634,3 +634,30 @@ def test_running_ahead_of_the_rate_costs_a_write_for_each_2_mm():
     site = running(rate_m_s=1e-5).set(fall_m_s=1e-4)
     site.until(lambda site: site.layer.shut_for == "rate", 600)
     assert 6 <= len(site.memories) - 2 <= 8
+
+
+@pytest.mark.parametrize("phase_s", range(5))
+def test_a_stop_in_frost_drains_the_outlet_leg_whenever_it_comes(phase_s):
+    site = running(on_freeze="drain").set(celsius=0.0).run(5 + phase_s).want(started=False).run(30)
+    assert site.out.valve_pct == 100 and site.out.breaker_open
+
+
+def test_a_level_that_comes_back_higher_than_any_flood_could_bring_it_is_distrusted():
+    site = running().run(600).set(lost=[LEVEL]).run(70).set(lost=[], level_m=3.0).run(120)
+    assert site.layer.sensor.fault == JUMPED
+
+
+def test_a_frozen_level_is_found_even_if_the_controller_claims_no_share_of_the_flow():
+    site = at_rest().set(ripple_m=0.0).want(share=0.0).open().run(3000)
+    assert site.layer.sensor.fault == FROZEN and site.out.valve_pct == 0
+
+
+def test_a_first_level_that_comes_late_is_no_fall():
+    site = Site().set(level_m=-0.05, lost=[LEVEL]).run(40).set(lost=[]).run(200)
+    assert not site.named("siphon_broken") and not site.measured.seat.stuck
+
+
+def test_a_rule_that_trips_between_updates_in_frost_takes_no_time_off_a_rest():
+    site = at_rest().set(celsius=0.0).run(5)
+    site.layer.tries.pause()
+    assert site.want(started=False).run(1).layer.tries.wait_s == 1800

@@ -10,7 +10,7 @@ from firmware.safety.level_sensor import LevelSensor
 from shared_model.messages import FROZEN, JUMPED
 
 
-def read(sensor, reading_m, level_m=2.0, passed_m=0.0, gap=False, seconds=5):
+def read(sensor, reading_m, level_m=2.0, passed_m=0.0, gap=0, seconds=5):
     return sensor.judge(seconds, reading_m, level_m, gap, passed_m)
 
 
@@ -104,7 +104,7 @@ def test_water_that_leaves_while_there_is_no_reading_counts():
 
 def test_a_frozen_sensor_is_believed_again_when_it_moves():
     sensor = frozen()
-    assert (read(sensor, 1.9, gap=True), sensor.fault) == (1.9, "")
+    assert (read(sensor, 1.9, gap=600), sensor.fault) == (1.9, "")
 
 
 def test_the_water_passed_is_stored_every_3_mm():
@@ -157,10 +157,9 @@ def test_among_waves_a_step_must_be_five_times_the_usual_one():
     assert greatest_step_m(sensor) == 0.25
 
 
-@pytest.mark.parametrize("unsure", [{"level_m": None}, {"gap": True}])
-def test_no_step_is_a_jump_without_a_measured_level_to_compare_with(unsure):
+def test_no_step_is_a_jump_without_a_level_to_compare_with():
     sensor = LevelSensor(None)
-    assert read(sensor, 3.0, **unsure) == 3.0
+    assert read(sensor, 3.0, level_m=None) == 3.0
     assert greatest_step_m(sensor) == 0.095
 
 
@@ -176,7 +175,7 @@ def test_a_jump_is_a_fault_once_it_has_lasted_15_s(spans_s):
 def test_a_jump_is_stored_once_however_long_it_lasts():
     sensor = jumped()
     kept = sensor.kept
-    assert [read(sensor, 2.6, gap=True) for _ in range(100)] == [None] * 100
+    assert [read(sensor, 2.6, gap=600) for _ in range(100)] == [None] * 100
     assert sensor.fault == JUMPED
     assert sensor.kept is kept
 
@@ -184,7 +183,7 @@ def test_a_jump_is_stored_once_however_long_it_lasts():
 def test_a_short_jump_is_a_bad_reading_and_leaves_nothing_behind():
     sensor = in_still_water()
     for _ in range(3):
-        assert [read(sensor, 2.5, seconds=14), read(sensor, 2.0, gap=True)] == [None, 2.0]
+        assert [read(sensor, 2.5, seconds=14), read(sensor, 2.0, gap=600)] == [None, 2.0]
         assert (sensor.fault, sensor.kept) == ("", [])
 
 
@@ -214,7 +213,7 @@ def test_a_jump_is_measured_afresh_until_it_is_a_fault_if_there_is_a_level(level
 )
 def test_a_jumped_sensor_is_believed_again_within_3_cm_of_the_reckoned_level(reading_m, back):
     sensor = jumped()
-    assert read(sensor, reading_m, level_m=1.0, gap=True) == (reading_m if back else None)
+    assert read(sensor, reading_m, level_m=1.0, gap=600) == (reading_m if back else None)
     assert (sensor.fault, bool(sensor.kept)) == (("", False) if back else (JUMPED, True))
 
 
@@ -232,13 +231,13 @@ def test_a_jumped_sensor_is_believed_again_within_3_cm_of_the_reckoned_level(rea
 )
 def test_or_after_a_step_that_undoes_the_jump_to_within_3_cm_and_a_third(jump_m, step_m, back):
     sensor = jumped(2.0 + jump_m)
-    assert [read(sensor, 3.0, level_m=1.0, gap=True) for _ in range(2)] == [None, None]
-    assert read(sensor, 3.0 + step_m, level_m=1.0, gap=True) == (3.0 + step_m if back else None)
+    assert [read(sensor, 3.0, level_m=1.0, gap=600) for _ in range(2)] == [None, None]
+    assert read(sensor, 3.0 + step_m, level_m=1.0, gap=600) == (3.0 + step_m if back else None)
 
 
 def test_exactly_3_cm_or_exactly_a_third_is_not_near_enough():
-    assert read(jumped(), 0.03, level_m=0.0, gap=True) is None
-    assert read(jumped(2 + 9 / 128), 2 + 3 / 128, level_m=1.0, gap=True) is None
+    assert read(jumped(), 0.03, level_m=0.0, gap=600) is None
+    assert read(jumped(2 + 9 / 128), 2 + 3 / 128, level_m=1.0, gap=600) is None
 
 
 def test_a_sensor_that_was_a_fault_for_long_is_believed_again_too():
@@ -258,4 +257,27 @@ def test_start_ends_any_distrust(distrusted, reading_m):
     sensor = distrusted()
     sensor.believe_again()
     assert sensor.kept == []
-    assert (read(sensor, reading_m, gap=True), sensor.fault) == (reading_m, "")
+    assert (read(sensor, reading_m, gap=600), sensor.fault) == (reading_m, "")
+
+
+@pytest.mark.parametrize(("reading_m", "believed"), [(2.55995, True), (2.56005, False), (1.44005, True)])
+def test_in_a_gap_the_water_may_have_moved_a_metre_an_hour(reading_m, believed):
+    assert (read(in_still_water(), reading_m, gap=1800) is not None) == believed
+
+
+def test_a_step_across_a_gap_is_no_wave():
+    sensor = LevelSensor(None)
+    read(sensor, 2.5, gap=3600)
+    assert greatest_step_m(sensor) == 0.1
+
+
+def test_start_vouches_for_one_reading_only():
+    sensor = jumped()
+    sensor.believe_again()
+    assert [read(sensor, 2.5), read(sensor, 3.0, level_m=2.5)] == [2.5, None]
+
+
+def test_after_start_a_wave_is_no_jump():
+    sensor = jumped()
+    sensor.believe_again()
+    assert [read(sensor, 2.5, level_m=None) for _ in range(2)] == [2.5, 2.5]
