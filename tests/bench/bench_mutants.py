@@ -48,7 +48,7 @@ EXPLAINED = {
         SINGLETON: ["out.pump is not ran"],
     },
     "layer": {
-        NO_SUCH_VALUE: ["blind_s != 0", "blind_s > 1", "verdict <= STOPPED", "position_pct != 0"],
+        NO_SUCH_VALUE: ["verdict <= STOPPED", "position_pct != 0"],
         SAME_RESULT: ["int(101 * GREATEST_DUTY)", "if gauge.good else -1.0"],
         SINGLETON: [
             "low_float is self._float_down",
