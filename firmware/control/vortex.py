@@ -10,6 +10,7 @@ USUAL_WEIGHT = 0.01
 STEP = 0.8
 LEAST_FRACTION = 0.1  # of the full flow
 REST_S = 100  # after a move, for the roughness to be that of the new flow
+SURE_S = 120  # of settled readings, before that roughness can be taken for the usual one
 RETRY_S, LONGEST_RETRY_S = 1800, 4 * 3600
 
 
@@ -19,7 +20,7 @@ class Vortex:
         self._margins = margins
         self._quiet_m = 0.03  # the gauge's own roughness, with no flow
         self._usual_m, self._usual_head_m = 0.0, 0.0  # the roughness, and the velocity head that it went with
-        self._moved_s = self._changed_s = 0
+        self._moved_s = self._changed_s = self._followed_s = self._updated_s = 0
         self._retry_s = RETRY_S
         self._trying = False  # a greater flow, since the last vortex
 
@@ -27,7 +28,9 @@ class Vortex:
         """Step the flow down until it calms, and try more later: later still each time that it comes back."""
         gauge, flow, margins = self._measured.gauge, self._measured.flow, self._margins
         if gauge.moved:
-            self._moved_s = now_s
+            self._moved_s, self._followed_s = now_s, 0
+        self._followed_s += now_s - self._updated_s if gauge.settled else 0
+        self._updated_s = now_s
         if not gauge.settled or now_s - self._moved_s < REST_S:
             return
         if flow.flow_m3_s <= 0:
@@ -39,7 +42,7 @@ class Vortex:
             usual_m = min(usual_m, max(QUIET_M, self._usual_m) * max(1.0, head_m / self._usual_head_m))
         calming = margins.calm_m3_s < NO_LIMIT
         if gauge.rough_m < (STILL_ROUGHER if calming else ROUGHER) * usual_m or not air_arrives:
-            if not air_arrives:
+            if not air_arrives and self._followed_s >= SURE_S:
                 weight = USUAL_WEIGHT if self._usual_head_m else 1.0
                 self._usual_m += weight * (gauge.rough_m - self._usual_m)
                 self._usual_head_m += weight * (head_m - self._usual_head_m)

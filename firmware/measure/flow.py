@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 REFRESH_FRACTION = 0.1  # a tenth more flow moves the friction factor by 2%
 LEAST_REFERENCE = 0.3  # of the full flow: under this the valve is nearly all of the loss
 MOVE_DOUBT = 0.5  # of the change that a move should make: late starts, backlash and the valve's curve
+LOSS_DOUBT = 0.3  # of the losses before the apex
 WIDE_OPEN = 0.88  # of the full flow: beyond this the flow says little of where the valve stands
 LEAST_GAIN, GREATEST_GAIN = 0.7, 1.5
 GREATEST_DEAD_PCT = 12.0  # that the first move from the seat may be out by
@@ -73,6 +74,10 @@ class Flow:
         self.full_flow_m3_s = scale * self._widest
         self.added_m = self.apex_resistance * flow_m3_s * flow_m3_s
 
+    def flow_at(self, opening_pct: float) -> float:
+        """By the site file alone."""
+        return self._model(opening_pct) * self._root_head if opening_pct > 0 else 0.0
+
     def flow_adding(self, added_m: float) -> float:
         return math.sqrt(max(0.0, added_m) / self.apex_resistance)
 
@@ -80,7 +85,10 @@ class Flow:
         """Weigh the jump that the gauge saw across a move against the one that was foreseen."""
         foreseen_m, foreseen_pct = self.added_m - self.settled_m, self.opening_pct
         doubt = (MOVE_DOUBT * max(abs(foreseen_m), abs(jump_m))) ** 2
-        weight = doubt / (doubt + noise_m * noise_m + 1e-6)
+        error = noise_m * noise_m + 1e-6
+        if jump_m < foreseen_m < 0:  # what is left is a small difference between two large, rough figures
+            doubt, error = min(doubt, self.added_m * self.added_m), error + (LOSS_DOUBT * jump_m) ** 2
+        weight = doubt / (doubt + error)
         self.measured = noise_m < JOLT_M / 3
         self.take(self.flow_adding(self.added_m + weight * (jump_m - foreseen_m)))
         if from_seat:

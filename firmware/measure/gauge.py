@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 QUICK_WEIGHT = 0.35  # about 3 s
 BLOCKS = 4  # of five seconds, in a mean
+MEAN_AGE_S = 10
 ZERO_DOUBT_M = 0.5  # the sun moves the zero by 1.5% of span, and condensate in the line by 0.2 m more
 JOLT_M, JOLT_S = 0.25, 15  # what a purge does to the reading, and for how long after it
 RISE_M = 0.07  # a reading this far over the baseline, beyond its noise, moves the baseline
@@ -38,6 +39,8 @@ class Gauge:
         self._pumped = False
         self._before_m: float | None = None
         self._wait_s = 0
+        self._purged_s = self._unsettled_s = 0  # ago, and for
+        self._sinking_m_s = 0.0  # as air came, while it was last settled
         self._peak_m = -1000.0
         self._calm: list[float] = []  # the blocks since the last disturbance
         self._blocks: list[float] = []
@@ -61,8 +64,10 @@ class Gauge:
         """The valve is moving, or else the pump runs or the pipe is vented."""
         if self.settled:
             self._before_m, self.restored_m = self.excess_m, None
+            self._unsettled_s = 0
         self.moved = self.moved or moving
-        self._pumped = self._pumped or not moving
+        if not moving:
+            self._pumped, self._purged_s = True, 0
         self._wait_s = max(self._wait_s, self._settle_s + 2 if moving else JOLT_S)
         self.settled, self._calm, self._peak_m, self.sunk_m = False, [], -1000.0, 0.0
 
@@ -75,6 +80,8 @@ class Gauge:
         self._blocks = blocks = self._blocks[1 - BLOCKS :] + [block_m]
         self.excess_m = sum(blocks) / len(blocks)
         self.latest_m = (block_m + blocks[-2:][0]) / 2
+        self._purged_s += seconds
+        self._unsettled_s += seconds
         if self._wait_s > 0:
             self._wait_s -= seconds
         else:
@@ -90,11 +97,12 @@ class Gauge:
     def _settle(self) -> None:
         # Against a bad leak the reading is already sinking again, and that much is air.
         sunk_m = 2 * (self.excess_m - self.latest_m)  # in 10 s
-        air_m = sunk_m * (JOLT_S + 10) / 10 if sunk_m > RISE_M / 3 + 1.5 * self.rough_m else 0.0
+        sinking_m_s = sunk_m / 10 if sunk_m > RISE_M / 3 + 1.5 * self.rough_m else self._sinking_m_s
+        air_m = sinking_m_s * min(self._unsettled_s, self._purged_s - MEAN_AGE_S)
         change_m = None if self._before_m is None else self.excess_m + air_m - self._before_m
         if self.moved:
             self.jump_m = change_m if change_m is None or not self._pumped else change_m - self.air_m
-            self.jump_noise_m = self.noise_m + air_m + (JOLT_M / 3 if self._pumped else 0.0)
+            self.jump_noise_m = self.noise_m + air_m / 2 + (JOLT_M / 3 if self._pumped else 0.0)
         else:
             self.restored_m = change_m
         self.air_m = air_m if self._pumped else self.air_m + air_m
@@ -111,6 +119,7 @@ class Gauge:
         self.air_m = self.full_m - self.excess_m
         if self.air_m < -RISE_M - self.noise_m:  # there is no negative air: the intake is losing more
             self.full_m, self.air_m = self.excess_m, 0.0
+        self._sinking_m_s = max(0.0, self.air_m - self.noise_m) / (self._purged_s + JOLT_S)
 
     def follow_head(self, ratio: float) -> None:
         """The head has changed by this ratio, and the flow's part of the vacuum with it."""

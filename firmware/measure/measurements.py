@@ -17,6 +17,7 @@ LEAST_PARTED_M = 0.15
 BLOCKED = 1.5  # times the vacuum that the flow should add: more than leaves give
 GREATEST_SURPRISE = 5.0
 SLOW_MOTOR = 0.6  # of the count: a slow stroke, made in pulses that each start late
+SURE_OPEN = 0.9  # of the count: a disc passes nothing at first
 BLIND_SETTLE_S = 30  # after a move, without a gauge
 
 
@@ -39,6 +40,7 @@ class Measurements:
         self.around = Surroundings(settings)
         self.parted = False  # the vacuum is too little to hold water over the crest
         self.surprise = 1.0  # how many times more than foreseen the last clear move changed the vacuum
+        self.counted_m3_s = 0.0  # all the siphons' flow by the valve's count, whatever the gauge has shown
         self.steady = False  # the last move has been measured, as far as it can be
         self._invert_m: float = settings["invert_m"]
         self._traps: bool = settings.get("foot_valve", settings["fill"])
@@ -134,6 +136,7 @@ class Measurements:
             self._follow_valve()
             proven = True
         flow.measured = False
+        self.counted_m3_s = flow.flow_at(SURE_OPEN * valve.position_pct) / (share or 1)
         if jump_m is None or self.parted:
             seat.shown_m = 0.0
         elif valve.seated:
@@ -156,6 +159,7 @@ class Measurements:
             least_pct = SLOW_MOTOR * valve.position_pct - GREATEST_DEAD_PCT
             if flow.opening_pct < least_pct:
                 flow.place(least_pct)
+                flow.measured, before_m3_s = False, max(before_m3_s, self.counted_m3_s * (share or 1))
         if valve.seated:
             seat.shown_m = seat.shown_m if seat.verdict == FLOWING else 0.0
             flow.place(0.0)

@@ -95,7 +95,10 @@ class SafetyLayer:
             self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
         measured.update(seconds, values, level_m, sensor.alive, share)
         flow_known = measured.steady and level.unproven_m3_s is None and not measured.seat.unanswered
-        self.lead.update(seconds, level.fallen_m, level.fall_m_s * seconds, level.warm, flow_known)
+        # Only a fall that neither the gauge's flow nor the valve's count explains may be the wind's.
+        counted_m = min(measured.counted_m3_s / level.surface_m2 * seconds, level.fallen_m)
+        flow_fall_m = max(level.fall_m_s * seconds, counted_m)
+        self.lead.update(seconds, level.fallen_m, flow_fall_m, level.warm, flow_known)
         all_three = level_m is not None and values[OUTLET] is not None and values[VACUUM] is not None
         self._shutting.update(seconds, self.lead.lead_m, all_three)
 

@@ -94,7 +94,7 @@ class Venting:
         if shut_for == "off_switch":  # somebody may be at the intake
             return shut_for
         if level.blind_s > UNSEEN_S or (shut_for == "tailwater" and self._shut_s > UNSEEN_S):
-            return shut_for
+            return shut_for or "sensor"
         if not level.known or self._shut_s < JUDGED_S or self._shut_level_m - level.level_m < STILL_FALLING_M:
             return ""
         reason = "target" if level.level_m < -BELOW_TARGET_M else "rate" if lead_m > AHEAD_M else ""

@@ -515,8 +515,13 @@ def test_a_step_of_the_level_is_a_jump_and_both_the_loss_and_the_return_are_repo
 
 
 def test_the_level_may_have_moved_while_there_was_no_reading():
-    site = at_rest().set(lost=[LEVEL]).run(600).set(lost=[], level_m=2.2).run(30)
-    assert (site.layer.events, site.measured.level.level_m) == ([], approx(2.2, abs=0.003))
+    site = at_rest().set(lost=[LEVEL]).run(110).set(lost=[], level_m=2.08).run(30)
+    assert (site.layer.events, site.measured.level.level_m) == ([], approx(2.08, abs=0.003))
+
+
+def test_a_valve_not_shown_to_have_shut_is_vented_without_a_level_whoever_shut_it():
+    site = at_rest().set(lost=[LEVEL]).run(130)
+    assert (site.layer.shut_for, site.named("siphon_broken")) == ("", ["sensor"])
 
 
 def test_a_jumped_level_counts_as_a_lost_sensor():
