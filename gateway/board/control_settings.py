@@ -20,7 +20,8 @@ SHUTTING_SURGE_M = 5.0  # of head at the valve
 OPENING_SURGE_M = 0.3  # of extra vacuum at the apex: the width of the band that the throttle works in
 ACTIVE_STROKE = 0.4  # the part of a valve's stroke in which most of the flow changes
 SLOWEST_WAVE_M_S = 200.0  # polyethylene; stiffer pipe reflects sooner
-OBSERVER_FALL_M = 0.008  # the level observer's time constant is the time of this fall at full flow
+# Only firmware 0.1.0 read level_time_s, tailwater_band_m and prime_ms. They are a part of its fingerprint.
+OBSERVER_FALL_M = 0.008
 UNKNOWN_FALL_M_S = 2e-5  # assumed at full flow where the site has no storage table and no rate limit
 
 
