@@ -669,14 +669,10 @@ def test_a_rule_that_trips_between_updates_in_frost_takes_no_time_off_a_rest():
 
 
 @pytest.mark.parametrize(("counted_m3_s", "judged_m"), [(0.0, 0.0), (0.03, 0.00015), (3.0, 0.001)])
-def test_a_fall_that_the_valves_count_explains_is_not_put_down_to_the_wind(
-    monkeypatch, counted_m3_s, judged_m
-):
+def test_a_fall_that_the_valves_count_explains_is_not_put_down_to_the_wind(counted_m3_s, judged_m):
     site, judged = at_rest(), []
     site.measured.counted_m3_s, site.measured.level.fallen_m = counted_m3_s, 0.001
-    monkeypatch.setattr(site.measured, "update", lambda *_: None)
-    monkeypatch.setattr(
-        site.layer.lead, "update", lambda _s, _fallen_m, by_flow_m, *_: judged.append(by_flow_m)
-    )
+    site.measured.update = lambda *_: None
+    site.layer.lead.update = lambda _seconds, _fallen_m, by_flow_m, *_: judged.append(by_flow_m)
     site.run(5)
     assert judged == [approx(judged_m)]
