@@ -86,7 +86,10 @@ class Measurements:
         """`level_m` is None unless the sensor is trusted. `share` is this siphon's part of the flow."""
         level, gauge, flow = self.level, self.gauge, self.flow
         self.around.update(seconds, _middle(self._outlets), values)
-        level.update(seconds, 0.0 if self.parted else flow.flow_m3_s / (share or 1), level_m, alive)
+        flow_m3_s = flow.flow_m3_s / (share or 1)
+        if level_m is None and self.steady:  # nothing is left to correct a gauge that understates it
+            flow_m3_s = max(flow_m3_s, self.counted_m3_s)
+        level.update(seconds, 0.0 if self.parted else flow_m3_s, level_m, alive)
         lift_m = self._invert_m - level.quick_m
         self._parted_m = lift_m - max(LEAST_PARTED_M, min(ZERO_DOUBT_M, lift_m / 2))
         head_m = flow.head_m

@@ -1,7 +1,7 @@
 """Every pair of faults, and every fault with a reset or a short power cut, against the limits. All simulated.
 
 python -m tests.bench.bench_faults [FIRST_SEED [COUNT [PROCESSES]]] [--conditions ordinary] [--only TEXT]
-python -m tests.bench.bench_faults --trace 410000:float:valve_stuck+reset.during
+python -m tests.bench.bench_faults --trace 430000:float:valve_stuck+reset.during
 
 Each seed runs every combination once, each on a site of its own. Only this is excused:
 
@@ -27,7 +27,7 @@ from simulator.scenario import scenario_from_dict
 from tests.bench.fault_runs import draw_run, names
 from tests.bench.runs import FLOAT_UNDER_M, each_result, parser, run_loop, verdict
 
-FIRST_SEED = 410_000
+FIRST_SEED = 430_000
 # With every event past and no flow for so long, there is no more to see: at the target, and anywhere else.
 SETTLED_S, HELD_S = 300, 1800
 SUDDEN_S = 10  # and the valve's stroke
