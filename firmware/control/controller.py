@@ -45,7 +45,7 @@ class Controller:
         self._run: PumpRun | None = None
         self._since_s = self._updated_s = 0  # when the state began, or last had to wait
         self._at_target = self._off_switch = self._gave_up = False
-        self._accounted_m = 0.0
+        self._accounted_m = self._floor_m = 0.0
         self._shut_for = ""
         self._commanded = False
 
@@ -136,12 +136,18 @@ class Controller:
         coast_m = (
             max(0.0, level.fall_m_s - level.drift_m_s) * (UPDATE_S + self._settings["stroke_ms"] / 1000) / 2
         )
-        if safety.shut_for in ("target", "float") or level.lowest_m - coast_m <= STOP_ABOVE_M:
+        # In frost it leaves the stop to the safety layer, which drains the pipe before the valve shuts.
+        drains = self._measured.around.cold and self._settings["on_freeze"] != "alarm"
+        if safety.shut_for == "float":  # whatever the sensor reads now is too low to start from
+            self._floor_m = max(0.0, level.level_m)
+        if safety.shut_for in ("target", "float") or (
+            level.lowest_m - coast_m <= STOP_ABOVE_M and not drains
+        ):
             if self.enabled and not self._at_target:
                 self.events.append(("target_reached", ""))
             self._at_target = True
-        elif level.level_m > self._settings["restart_above_m"] or not self.enabled:
-            self._at_target = False
+        elif level.level_m > self._floor_m + self._settings["restart_above_m"] or not self.enabled:
+            self._at_target, self._floor_m = False, 0.0
         if prime.held and prime.proved:
             self.failed_primes = 0
             if now_s - prime.since_s > PROVEN_S:

@@ -40,6 +40,7 @@ class SafetyLayer:
         self.lead = Lead(settings["rate_m_s"], memory.get("lead_m", 0.0))
         self.tries = Tries(*memory.get("tries", ()))
         self.venting = Venting(settings, measured)
+        self.venting.may_be_full = memory.get("full", False)
         self._shutting = Shutting(settings, measured)
         self._interlocks = Interlocks(settings, valve)
         self.outputs = self._interlocks.outputs
@@ -122,6 +123,7 @@ class SafetyLayer:
         seat, tries = self.measured.seat, self.tries
         memory = {
             "sealed": seat.verdict == STOPPED,
+            "full": self.venting.may_be_full,
             "level": self.sensor.kept,
             "lead_m": self.lead.kept_m,
             "tries": [tries.count, tries.leaks],

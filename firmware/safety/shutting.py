@@ -68,5 +68,6 @@ class Shutting:
     def _flooding(self, held: str) -> bool:
         highest_m = self._settings["max_tailwater_m"]
         if held == "tailwater" and highest_m is not None:
-            return bool(self._measured.around.tailwater_m > highest_m - CLEAR_M)
+            clear_m = min(CLEAR_M, (highest_m - self._settings["tailwater_m"]) / 2)  # or it never would be
+            return bool(self._measured.around.tailwater_m > highest_m - clear_m)
         return self._flooding_s >= OVER_TAILWATER_S

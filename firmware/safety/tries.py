@@ -31,7 +31,9 @@ class Tries:
         self.count += 1
 
     def held(self) -> None:
-        self.count = 0
+        """A prime has lasted. That does not undo a rest, or the end of the tries."""
+        if not (self.wait_s or self.spent()):
+            self.count = 0
 
     def pause(self) -> None:
         """After a venting whose cause would follow the next prime. That is no failed try."""

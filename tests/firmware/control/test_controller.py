@@ -52,6 +52,13 @@ def test_a_leak_that_overworks_the_pump_is_not_purged_for_ever(mill_pond):
     assert pond.true.pump_s < 0.6 * 3 * 3600
 
 
+def test_the_fifth_defeat_by_a_leak_is_final(mill_pond):
+    pond = Pond(mill_pond, fault("air_leak", rate="25 L/min"))
+    pond.controller.safety.tries.leaks = 4
+    assert pond.run(hours=2, until="failed").controller.state == "failed"
+    assert pond.reset().run(minutes=5).controller.state == "failed"
+
+
 def test_a_weak_pump_gets_the_discharge_throttled_for_its_purge():
     pump = {"method": "vacuum", "capacity": "200 L/min", "ultimate_vacuum": "50 kPa"}
     site = make_site(siphon={"priming": pump}, reservoir={"max_drawdown_rate": None})

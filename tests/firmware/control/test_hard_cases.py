@@ -113,3 +113,19 @@ def test_a_low_float_catches_a_level_that_drifts():
     pond = Pond(site, level_drift(), primed=True).run(hours=1.75)
     assert [why for _, why in pond.named("siphon_broken")] == ["float"]
     assert pond.lowest_m == pytest.approx(float_m, abs=0.02)
+
+
+def test_a_float_and_a_level_that_reads_high_do_not_prime_and_vent_by_turns():
+    site = small("1200.6 m", siphon={"sensors": {"low_level_float": f"{TARGET_M - 0.05} m"}})
+    high = fault("sensor_drift", at="0 s", sensor="reservoir_level", offset="0.2 m")
+    pond = Pond(site, high, inflow="1 L/s", primed=True).run(hours=3)
+    assert not pond._readings.low_float
+    assert [why for _, why in pond.named("siphon_broken")] == ["float"]
+
+
+def test_reaching_the_target_in_frost_vents_with_the_valve_still_open():
+    site = small("1200.6 m", siphon={"sensors": {"water_temperature": {}}}, control={"on_freeze": "drain"})
+    pond = Pond(site, fault("cold", at="0 s"), primed=True).run(hours=2, until="breaking").run(minutes=2)
+    assert [why for _, why in pond.named("siphon_broken")] == ["freeze"]
+    assert pond.true.valve.position_pct > 10
+    assert pond.plant.level_m > TARGET_M - 0.01

@@ -564,7 +564,14 @@ def spent():
 
 
 def test_a_new_board_remembers_nothing_against_the_siphon():
-    assert at_rest().layer.memory == {"sealed": False, "level": [], "lead_m": 0.0, "tries": [0, 0]}
+    assert at_rest().layer.memory == {
+        "sealed": False,
+        "full": True,
+        "level": [],
+        "lead_m": 0.0,
+        "tries": [0, 0],
+    }
+    assert not Site().layer.venting.may_be_full
 
 
 @pytest.mark.parametrize(("start", "fault"), [(frozen, FROZEN), (jumped, JUMPED)])
@@ -676,3 +683,8 @@ def test_a_fall_that_the_valves_count_explains_is_not_put_down_to_the_wind(count
     site.layer.lead.update = lambda _seconds, _fallen_m, by_flow_m, *_: judged.append(by_flow_m)
     site.run(5)
     assert judged == [approx(judged_m)]
+
+
+def test_a_pipe_that_was_full_is_vented_after_a_reset_though_the_gauge_reads_nothing():
+    site = at_rest().reset().set(vacuum_m=0.0, off_switch=True).run(90)
+    assert site.named("siphon_broken") == ["off_switch"]

@@ -10,6 +10,7 @@ from tests.firmware.safety.fakes import Measured
 
 SETTINGS = {
     "top_m": 5.0,
+    "tailwater_m": -5.5,
     "max_tailwater_m": None,
     "blind_s": 600,
     "on_sensor_loss": "hold",
@@ -126,6 +127,12 @@ def test_the_valve_stays_shut_until_the_tailwater_is_3_cm_under_its_limit():
     limits = Limits(max_tailwater_m=-5.0)
     assert limits.reason(150, tailwater_m=-4.0) == "tailwater"
     assert limits.reasons("tailwater_m", -5.0299, -5.0301) == ["tailwater", ""]
+
+
+def test_a_limit_just_over_the_usual_tailwater_is_cleared_halfway_down_to_it():
+    limits = Limits(max_tailwater_m=-5.48)
+    assert limits.reason(150, tailwater_m=-4.0) == "tailwater"
+    assert limits.reasons("tailwater_m", -5.4899, -5.4901) == ["tailwater", ""]
 
 
 def test_a_site_without_a_tailwater_limit_minds_only_the_head():

@@ -32,6 +32,7 @@ def test_a_prime_that_did_not_last_counts_but_repeats_the_rest_before_it():
 
 def test_a_prime_that_holds_wipes_out_the_tries_but_not_the_leaks():
     tries = Tries(5, 2)
+    tries.update(3600, 0)
     tries.held()
     assert (tries.count, tries.leaks) == (0, 2)
 
@@ -102,3 +103,11 @@ def test_a_leak_gives_back_no_tries():
     tries = Tries(6)
     purge_until_the_leak_wins(tries)
     assert (tries.count, tries.wait_s) == (6, 7200)
+
+
+@pytest.mark.parametrize(("leaks", "count"), [(0, 4), (4, 8)])
+def test_a_prime_that_held_until_the_leak_won_does_not_undo_the_defeat(leaks, count):
+    tries = Tries(0, leaks)
+    purge_until_the_leak_wins(tries)
+    tries.held()
+    assert tries.count == count
