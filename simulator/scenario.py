@@ -31,6 +31,9 @@ MOST_EVENTS = 10_000
 GREATEST_FLOW_M3_S = 1e4
 DEFAULT_START = datetime(2026, 5, 1, 8, tzinfo=UTC)
 
+# What each setting of `conditions` multiplies the size of every ordinary condition by.
+SEVERITIES = {"ideal": 0.0, "ordinary": 1.0, "harsh": 1.5}
+
 Command = Literal["start", "stop", "purge"]
 COMMANDS: tuple[str, ...] = get_args(Command)
 
@@ -277,7 +280,7 @@ class Scenario(Table):
     duration: Duration = Field(ge=1, le=LONGEST_RUN_S)
     seed: int = Field(default=0, ge=0)
     start: datetime = DEFAULT_START  # the sun keeps this time
-    conditions: Literal["ideal", "ordinary"] = "ideal"
+    conditions: Literal["ideal", "ordinary", "harsh"] = "ideal"
     primed: bool = False  # the pipes are full at the start
     inflow: Inflow = Field(default_factory=lambda: [(0.0, 0.0)])
     plant: PlantSettings = Field(default_factory=PlantSettings)
@@ -290,6 +293,10 @@ class Scenario(Table):
         if not 1900 <= start.year <= 9000:
             raise ValueError("is out of range. Write a time such as 2026-05-01T08:00:00Z.")
         return start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC)
+
+    @property
+    def severity(self) -> float:
+        return SEVERITIES[self.conditions]
 
     def require_fit(self, site: Site) -> None:
         """Raises InputError where an event names a part that the site does not have."""

@@ -52,16 +52,16 @@ class Plant:
         self.notes: list[str] = []  # what had to be assumed
         self.begun: list[Event] = []  # commands and resets that have come due, for the caller to drain
 
-        given, ordinary = scenario.plant, scenario.conditions == "ordinary"
+        given, severity = scenario.plant, scenario.severity
         streams = [
-            (np.random.default_rng([scenario.seed, i]), Dice(scenario.seed, i, ordinary))
+            (np.random.default_rng([scenario.seed, i]), Dice(scenario.seed, i, severity))
             for i in range(len(site.siphons))
         ]
         self.siphons: list[TrueSiphon] = []
         for siphon, (random, dice) in zip(site.siphons, streams, strict=True):
             wear = Wear(given, dice, siphon.discharge_valve or DischargeValve(), siphon.diameter)
             self.siphons.append(TrueSiphon(site, siphon, draw(given, random, dice), wear, scenario.primed))
-        self.pond = Vessel(self._storage(Dice(scenario.seed, None, ordinary)))
+        self.pond = Vessel(self._storage(Dice(scenario.seed, None, severity)))
         self.volume_m3 = self.pond.volume(self.level_m)
         self.weather = weather = Weather(scenario, self.pond.surface(self.volume_m3), self.usual_flow_m3_s())
         self._sway = weather.sway_m() if weather.setup_m or weather.seiche_m else None

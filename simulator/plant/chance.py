@@ -17,12 +17,14 @@ LEAD_IN_S = 10 * DAY_S  # spells begin before the run does, so that its first ho
 class Dice:
     """One stream of random numbers for each name, so that setting one condition changes no other.
 
-    `index` is a siphon's, or None for the pond. Unless `ordinary`, a condition that is not given is absent.
+    `index` is a siphon's, or None for the pond. `severity` multiplies every size that is drawn. At zero,
+    a condition that is not given is absent.
     """
 
-    def __init__(self, seed: int, index: int | None, ordinary: bool) -> None:
+    def __init__(self, seed: int, index: int | None, severity: float) -> None:
         self._key = [seed, 0 if index is None else index + 1]
-        self.ordinary = ordinary
+        self.severity = severity
+        self.ordinary = severity > 0
 
     def stream(self, name: str) -> np.random.Generator:
         return np.random.default_rng([*self._key, zlib.crc32(name.encode())])
@@ -30,7 +32,7 @@ class Dice:
     def size(self, name: str, given: float | None, low: float, high: float, absent: float = 0.0) -> float:
         if given is not None:
             return given
-        return float(self.stream(name).uniform(low, high)) if self.ordinary else absent
+        return self.severity * float(self.stream(name).uniform(low, high)) if self.ordinary else absent
 
     def sign(self, name: str) -> float:
         return float(self.stream(f"sign of {name}").choice((-1, 1)))

@@ -40,6 +40,7 @@ def draw(settings: PlantSettings, random: np.random.Generator, dice: Dice) -> Dr
     def error(given: float | None, greatest: float) -> float:
         return between(given, 0, 0) if settings.ideal else between(given, -greatest, greatest)
 
+    dissolved = (0.0005 * dice.severity, 0.01 * dice.severity) if dice.ordinary else (0.0005, 0.005)
     return Draws(
         friction=1 + error(settings.friction, 0.3),
         fittings=1 + error(settings.fittings, 0.3),
@@ -48,7 +49,7 @@ def draw(settings: PlantSettings, random: np.random.Generator, dice: Dice) -> Dr
         travel_time=1 + dice.size("travel time", settings.travel_time, -0.2, 0.2),
         pump=1 + error(settings.pump, 0.2),
         pump_vacuum=1 + error(settings.pump_vacuum, 0.05),
-        dissolved_air=between(settings.dissolved_air, 0.0005, 0.01 if dice.ordinary else 0.005),
+        dissolved_air=between(settings.dissolved_air, *dissolved),
         vacuum_noise_pa=between(settings.vacuum_noise, 100, 200),
         vacuum_offset_pa=error(settings.vacuum_offset, 500),
         level_noise_m=0.003 if settings.level_noise is None else settings.level_noise,

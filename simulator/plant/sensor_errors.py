@@ -40,6 +40,9 @@ class SensorErrors:
         self._condensate = Spells(dice.stream("condensate times"), CONDENSATE_GAP_S, CONDENSATE_LENGTHS_S)
         self._bad_readings = Spells(dice.stream("bad reading times"), BAD_READING_GAP_S, (1, 1))
 
+        # The most by which these can put the gauge and the reservoir's reading off, for minutes on end.
+        self.gauge_wander_m = (abs(self._sun_pa) + self._condensate_pa) / WATER_PA_M
+        self.level_wander_m = abs(self._warmth_m[0]) + self._vent_m[0] + weather.setup_m + weather.seiche_m
         self.levels_wander = any((*self._warmth_m, *self._vent_m, weather.setup_m))
         self.present = self.levels_wander or any((self._sun_pa, self._condensate_pa, self._bad_m))
         # How far the reservoir's and the outlet's readings are above the mean levels, waves and seiche aside.

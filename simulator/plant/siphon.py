@@ -134,6 +134,11 @@ class TrueSiphon:
         return self.column.rest_water_m3 > self.pipe.crest_m3
 
     @property
+    def vortex_air_m3_s(self) -> float:
+        """Free air: a little through a dimple, then much through an open core."""
+        return abs(self.column.inflow_m3_s) * min(0.002 * self.vortex + 0.01 * self.vortex**3, 0.5)
+
+    @property
     def broken_open(self) -> bool:
         """A `prime_break` holds the apex open to the air."""
         return self._break_s > 0 or self.conditions.vented
@@ -224,8 +229,8 @@ class TrueSiphon:
         flow = abs(column.inflow_m3_s)
         air_m3_s = self._leak_m3_s + (self._release * flow + self._standing_m3_s) * abs(column.vacuum_m)
         if column.inflow_m3_s > self._onset_m3_s:
-            self.vortex = excess = flow / self._onset_m3_s - 1
-            air_m3_s += flow * min(0.002 * excess + 0.01 * excess**3, 0.5)  # a dimple, then an open core
+            self.vortex = flow / self._onset_m3_s - 1
+            air_m3_s += self.vortex_air_m3_s
         else:
             self.vortex = 0.0
         column.air_inflow_m3_s = air_m3_s

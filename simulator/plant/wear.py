@@ -13,6 +13,7 @@ SEEP_M2_S = 0.05e-3 / 60 / 0.1  # 0.05 L/min of free air for each 100 mm of bore
 SLIME_GROWS_IN_S = 21 * DAY_S
 LEAF_GAP_S, LEAF_LENGTHS_S = DAY_S, (4 * HOUR_S, 36 * HOUR_S)
 SLUG_GAP_S = 6 * HOUR_S
+MOST_LEAVES = 1.5  # their K, in ordinary conditions
 
 
 class Wear:
@@ -38,8 +39,8 @@ class Wear:
         self.seep_m3_s = dice.size("seep", given.seep, 0, SEEP_M2_S * bore_m)
         self.trapped_m = dice.size("trapped air", given.trapped_air, 0, 0.6)
         self.slug = dice.size("slugs", given.air_slugs, 0, 0.4)  # of the chamber
-        self.outgassing_swing = dice.size("outgassing swing", given.outgassing_swing, 0.3, 0.8)
-        self.leaves = dice.size("leaves", given.leaves, 0, 1.5)
+        self.outgassing_swing = min(dice.size("outgassing swing", given.outgassing_swing, 0.3, 0.8), 1.0)
+        self.leaves = dice.size("leaves", given.leaves, 0, MOST_LEAVES)
         self.slime = dice.size("slime", given.slime, 0, 0.3)
         self._dice = dice
 

@@ -24,9 +24,10 @@ class Weather:
 
     def __init__(self, scenario: Scenario, surface_m2: float, usual_m3_s: float) -> None:
         given, start = scenario.plant, scenario.start
-        dice = Dice(scenario.seed, None, scenario.conditions == "ordinary")
+        dice = Dice(scenario.seed, None, scenario.severity)
         self._start_s = 3600 * start.hour + 60 * start.minute + start.second
-        self.calm = dice.size("calm", None, 0, 1, 1) < CALM_RUNS if given.calm is None else given.calm
+        calm = dice.ordinary and dice.stream("calm").uniform(0, 1) < CALM_RUNS
+        self.calm = calm if given.calm is None else given.calm
         exposure = float(np.interp(math.log(surface_m2), np.log((POND_M2, LAKE_M2)), (0, 1)))
 
         def windy(name: str, size: float | None, least: float, pond_m: float, lake_m: float) -> float:
@@ -45,7 +46,7 @@ class Weather:
         if self.pool is None and dice.ordinary and usual_m3_s > 0:
             rise_m = dice.size("tailwater", None, 0, HIGHEST_POOL_M)
             self.pool = OutletPool.model_construct(rise=rise_m, flow=usual_m3_s)
-            self._highest_pool_m = HIGHEST_POOL_M
+            self._highest_pool_m = dice.severity * HIGHEST_POOL_M
 
         self._gales = Spells(dice.stream("gales"), GALE_GAP_S, GALE_LENGTHS_S)
         self._storms = Spells(dice.stream("storm times"), STORM_GAP_S, STORM_LENGTHS_S)
