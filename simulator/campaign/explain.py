@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import InputError
-from simulator.campaign.cases import Case, draw_case
+from simulator.campaign.case import Case
+from simulator.campaign.cases import draw_case
 from simulator.campaign.table import tabulate
-from simulator.campaign.trial import result_of, try_baseline, try_both, try_product
+from simulator.campaign.trial import result_of, try_both, try_product
 from simulator.loop import Loop
 
 MOST_STEPS = 400
@@ -45,10 +46,11 @@ def explain(name: str, runtime: str, folder: Path | None) -> dict[str, Any]:
     with ExitStack() as stack:
         log = stack.enter_context(_save(case, folder).open("w", newline="")) if folder else None
         score, outcome = try_product(case, runtime, log, follow)
-    results = [result_of(case, score, try_baseline(case))] + (
-        [try_both(case.twin, runtime)] if case.twin else []
-    )
-    misses = {row.title: row.product.misses[name] for row in tabulate(results) if name in row.product.misses}
+    results = [result_of(case, score, None)]
+    if case.twin:
+        results.append(try_both(case.twin, runtime, with_baseline=False))
+    rows = tabulate(results)
+    misses = {row.title: row.product.misses[name] for row in rows if name in row.product.misses}
     return {
         "name": name,
         "kind": case.kind,
@@ -58,6 +60,7 @@ def explain(name: str, runtime: str, folder: Path | None) -> dict[str, Any]:
         "draws": {true.id: asdict(true.draws) for true in outcome.bench.plant.siphons},
         "steps": steps,
         "outcome": outcome.document(),
+        "naming": asdict(score.naming),
         "misses": misses,
     }
 

@@ -19,19 +19,24 @@ PACKAGES = ("firmware", "gateway", "shared_model", "simulator")
 Result = dict[str, Any]
 
 
-def plan(first_seed: int, runs: int, healthy_days: int, only: Sequence[str] = ()) -> list[str]:
+def plan(
+    first_seed: int, runs: int, healthy_days: int, only: Sequence[str] = (), conditions: str = "ideal"
+) -> list[str]:
     """The names of the runs, the longest first. Each twin is a healthy day too."""
-    seeds = [seed for seed in range(first_seed, first_seed + runs) if not only or kind_of(seed) in only]
-    twins = sorted({twin for seed in seeds if (twin := twin_seed(seed)) is not None})
+    seeds = [
+        seed for seed in range(first_seed, first_seed + runs) if not only or kind_of(seed, conditions) in only
+    ]
+    twins = sorted({twin for seed in seeds if (twin := twin_seed(seed, conditions)) is not None})
     healthy = range(first_seed, first_seed + math.ceil((healthy_days - len(twins)) / HEALTHY_DAYS))
-    seeds.sort(key=lambda seed: twin_seed(seed) is None)
+    seeds.sort(key=lambda seed: twin_seed(seed, conditions) is None)
     families = (("healthy", healthy), ("twin", twins), ("fault", seeds))
-    return [f"{family}-{seed}" for family, members in families for seed in members]
+    prefix = "" if conditions == "ideal" else f"{conditions}-"
+    return [f"{prefix}{family}-{seed}" for family, members in families for seed in members]
 
 
-def run_all(names: Sequence[str], runtime: str, jobs: int) -> Iterator[Result]:
+def run_all(names: Sequence[str], runtime: str, jobs: int, with_baseline: bool = True) -> Iterator[Result]:
     """Each run's result, in the order in which they end."""
-    work = partial(_try, runtime=runtime)
+    work = partial(_try, runtime=runtime, with_baseline=with_baseline)
     if jobs == 1 or len(names) < 2:
         yield from map(work, names)
         return
@@ -41,9 +46,9 @@ def run_all(names: Sequence[str], runtime: str, jobs: int) -> Iterator[Result]:
         yield from pool.imap_unordered(work, names)
 
 
-def _try(name: str, runtime: str) -> Result:
+def _try(name: str, runtime: str, with_baseline: bool) -> Result:
     try:
-        return try_both(name, runtime)
+        return try_both(name, runtime, with_baseline)
     except Exception as error:
         error.add_note(f"In the campaign's run {name}. `siphonsim campaign --explain {name}` repeats it.")
         raise

@@ -7,9 +7,11 @@ from gateway.site import Site
 from gateway.site.hydraulics import SiphonModel
 from shared_model.limits import greatest_intake_speed
 from simulator.plant import Plant
+from simulator.plant.wear import SLUG_GAP_S
 from simulator.scenario import Scenario
 
 ROOM_M = 0.3  # of vacuum that a careful owner leaves inside a limit
+MEAN_SLUG = 0.75  # of the greatest
 
 
 class Survey:
@@ -23,16 +25,24 @@ class Survey:
         self.vapour_limit_m = self.true.fluid.boiling_m - site.limits.vapour_margin
         self.level_m = site.reservoir.level
         self.surface_m2 = self._plant.pond.surface(self._plant.volume_m3)
+        self._inflow_m3_s = self._plant.inflow_m3_s
+        if scenario.severity:  # the least of a day, with no storm
+            weather = self._plant.weather
+            self._inflow_m3_s = scenario.inflow[0][1] * (1 - weather.inflow_swing)
+            self._inflow_m3_s -= weather.evaporation_m_s * self.surface_m2
         self.opening_pct = self.widest(self._is_allowed)
         self.flow_m3_s = self.flow(self.level_m, self.opening_pct)
 
-    def flow(self, level_m: float, opening_pct: float) -> float:
+    def flow(self, level_m: float, opening_pct: float, blockage: float = 0.0) -> float:
+        """`blockage` is an added resistance."""
         self.true.valve.place(opening_pct)
-        head_m = max(level_m - max(self._site.outlet.level, self.pipe.outlet_m), 0.0)
         flow = self.true.free_flow_m3_s
         for _ in range(6):
             self.pipe.tune(flow)
-            flow = math.sqrt(head_m / (self.pipe.to_end + self.true.valve.resistance))
+            tailwater_m = self._site.outlet.level + self._plant.weather.pool_m(flow * len(self._site.siphons))
+            head_m = max(level_m - max(tailwater_m, self.pipe.outlet_m), 0.0)
+            head_m -= min(self.true.wear.trapped_m, head_m / 2)
+            flow = math.sqrt(head_m / (self.pipe.to_end + self.true.valve.resistance + blockage))
         return flow
 
     def gauge_m(self, level_m: float, flow_m3_s: float) -> float:
@@ -53,9 +63,9 @@ class Survey:
         return low
 
     def _is_allowed(self, flow_m3_s: float) -> bool:
-        site, plant, pipe = self._site, self._plant, self.pipe
+        site, pipe = self._site, self.pipe
         rate_m_s = site.reservoir.max_drawdown_rate or math.inf
-        together_m3_s = min(rate_m_s * self.surface_m2 + plant.inflow_m3_s, site.limits.max_flow or math.inf)
+        together_m3_s = min(rate_m_s * self.surface_m2 + self._inflow_m3_s, site.limits.max_flow or math.inf)
         speed_m_s = greatest_intake_speed(self.level_m - pipe.intake_m, pipe.intake_diameter_m)
         return (
             flow_m3_s <= min(together_m3_s / len(site.siphons), speed_m_s * self._model.intake_area_m2)
@@ -72,6 +82,13 @@ class Survey:
         fluid = self.true.fluid
         excess = fluid.solubility * self.vacuum_m / fluid.atmosphere_m
         return excess * self.true.draws.dissolved_air * self.flow_m3_s
+
+    @property
+    def usual_air_m3_s(self) -> float:
+        """A day's mean of the free air that comes with no fault: out of solution, seeping and in slugs."""
+        wear = self.true.wear
+        slugs_m3_s = MEAN_SLUG * wear.slug * self.chamber_air_m3 / SLUG_GAP_S
+        return self.healthy_air_m3_s * (1 - wear.outgassing_swing / 2) + wear.seep_m3_s + slugs_m3_s
 
     @property
     def chamber_air_m3(self) -> float:

@@ -8,7 +8,10 @@ from typing import Any, TextIO
 from gateway.alarms.codes import AlarmChange
 from gateway.site import site_from_dict
 from simulator.campaign.baseline import MEANINGS, Baseline
-from simulator.campaign.cases import CAUSES, MARK_S, Case, draw_case
+from simulator.campaign.case import CAUSES, MARK_S, Case
+from simulator.campaign.cases import draw_case
+from simulator.campaign.coverage import Coverage
+from simulator.campaign.naming import Inquest, Naming
 from simulator.campaign.witness import Loss, Witness
 from simulator.judge import Judge
 from simulator.loop import Bench, Loop, Outcome
@@ -39,6 +42,9 @@ class Score:
     flow_errors: list[float] = field(default_factory=list)
     flows_covered: int = 0  # of those estimates held the truth inside their own uncertainty
     moves_by_day: list[int] = field(default_factory=list)
+    justified: list[str] = field(default_factory=list)  # alarms that were true, and did not name the fault
+    naming: Naming = field(default_factory=Naming)
+    covered: dict[str, list[int]] = field(default_factory=dict)  # by estimate: [held the truth, readings]
 
 
 @dataclass
@@ -56,7 +62,8 @@ class Examiner:
     def __init__(self, case: Case, plant: Plant, judge: Judge, alarms: list[AlarmChange]) -> None:
         self._case, self._plant, self._judge, self._alarms = case, plant, judge, alarms
         self.witnesses = {true.id: Witness(plant, judge, i) for i, true in enumerate(plant.siphons)}
-        self._score = Score(marks_m3=[0.0])
+        self.inquest = Inquest(case, plant)
+        self._score = Score(marks_m3=[0.0], naming=self.inquest.naming)
         self._raised: list[_Raised] = []
         self._read = 0
         self._excused_s = range(case.unpowered_s[0], case.unpowered_s[1] + RECOVERY_S * any(case.unpowered_s))
@@ -68,6 +75,7 @@ class Examiner:
         time_s = self._plant.time_s
         for witness in self.witnesses.values():
             witness.step()
+        self.inquest.step()
         while self._read < len(self._alarms):
             self._take(self._alarms[self._read])
             self._read += 1
@@ -81,6 +89,8 @@ class Examiner:
         if time_s % MARK_S:
             return False
         self._score.marks_m3.append(self._plant.moved_m3)
+        if not self._case.ideal and self.inquest.is_over():
+            return True
         limit_s = self.witnesses[self._case.siphon].vapour_limit_s
         return self._case.kind == "vapour" and limit_s is not None and time_s > limit_s + AFTER_VAPOUR_LIMIT_S
 
@@ -95,10 +105,15 @@ class Examiner:
         self._raised.append(_Raised(change.siphon, change.code, meanings, time_s))
         case = self._case
         befallen = change.siphon == case.siphon or any("siphon" not in event for event in case.events)
-        if befallen and time_s >= case.at_s and CAUSES.get(case.kind) in meanings:
+        if befallen and time_s >= case.at_s and self.inquest.names.intersection(meanings):
+            self.inquest.note_right()
             return
-        if not any(self.witnesses[change.siphon].justifies(code) for code in meanings):
-            self._score.unjustified.append(f"{change.code} on {change.siphon} at {time_s} s")
+        alarm = f"{change.code} on {change.siphon} at {time_s} s"
+        if any(self.witnesses[change.siphon].justifies(code) for code in meanings):
+            self._score.justified.append(alarm)
+        else:
+            self._score.unjustified.append(alarm)
+            self.inquest.note_wrong(alarm)
 
     def _first(self, siphon: str, codes: set[str], since_s: int) -> int | None:
         """When one of these alarms was first active, at or after `since_s`."""
@@ -127,8 +142,8 @@ class Examiner:
             for emptied_s in witness.emptied_s:
                 flagged_s = self._first(name, AIR_ALARMS, emptied_s - MARK_S)
                 score.emptied_unflagged |= flagged_s is None or flagged_s > emptied_s
-        if cause := CAUSES.get(case.kind):
-            named_s = self._first(case.siphon, {cause}, case.at_s)
+        if case.kind in CAUSES:
+            named_s = self._first(case.siphon, self.inquest.names, case.at_s)
             score.cause_delay_s = None if named_s is None else max(named_s - case.noticeable_s, 0)
         limit_s = self.witnesses[case.siphon].vapour_limit_s
         if case.kind == "vapour" and limit_s is not None and limit_s > SETTLED_RUN_S:
@@ -161,6 +176,8 @@ class _Meter:
             # The controller throttles before the margin is spent. The limit has then come all the same.
             if latest and latest.limit == "vapour" and witness.vapour_limit_s is None:
                 witness.vapour_limit_s = loop.plant.time_s - STEADY_S
+            if name == self._case.siphon:
+                self._examiner.inquest.note_check(bool(latest and latest.limit == "check"))
             steady = self._positions_pct.get(name) == true.valve.position_pct > 0
             steady = steady and not (latest and latest.limit == "check")
             self._positions_pct[name] = true.valve.position_pct
@@ -179,10 +196,13 @@ def try_product(
         loop = Loop(bench, log)
         examiner = Examiner(case, bench.plant, bench.judge, loop.outcome.alarms)
         meter = _Meter(case, loop, examiner)
+        coverage = Coverage(loop, examiner.witnesses) if case.kind == "healthy" and not case.ideal else None
 
         def examine(_: Loop) -> bool:
             if bench.plant.time_s % STEADY_S == 0:
                 meter.step()
+            if coverage is not None:
+                coverage.step()
             if observer is not None:
                 observer(loop)
             return examiner.step()
@@ -190,6 +210,7 @@ def try_product(
         loop.run(examine)
     score = examiner.score()
     score.flow_errors, score.flows_covered = meter.flow_errors, meter.flows_covered
+    score.covered = coverage.counts() if coverage else {}
     return score, loop.outcome
 
 
@@ -212,19 +233,22 @@ def try_baseline(case: Case) -> Score:
     return examiner.score()
 
 
-def try_both(name: str, runtime: str) -> dict[str, Any]:
+def try_both(name: str, runtime: str, with_baseline: bool = True) -> dict[str, Any]:
     case = draw_case(name)
-    return result_of(case, try_product(case, runtime)[0], try_baseline(case))
+    return result_of(case, try_product(case, runtime)[0], try_baseline(case) if with_baseline else None)
 
 
-def result_of(case: Case, product: Score, baseline: Score) -> dict[str, Any]:
+def result_of(case: Case, product: Score, baseline: Score | None) -> dict[str, Any]:
     """A run's line in the results file."""
     return {
         "name": case.name,
         "kind": case.kind,
+        "conditions": case.scenario.get("conditions", "ideal"),
+        "at_s": case.at_s,
+        "size": case.size,
         "sensor": case.sensor,
         "twin": case.twin,
         "unpowered_s": case.unpowered_s,
         "product": asdict(product),
-        "baseline": asdict(baseline),
+        "baseline": asdict(baseline) if baseline else None,
     }

@@ -14,6 +14,8 @@ GAUGE_DOUBT_M = 0.1  # twice the gauge's greatest offset
 FORECAST_NEAR_M = 0.5  # the vapour limit is ahead if the fall to the target takes the vacuum this near it
 HALF_EMPTY = 0.35  # "about half" of the chamber
 PARTED_M = 0.1  # under the lift to the crest
+HIGH_OVER_START_M = 0.3  # where the site file gives no `high_level`
+SLUG_STAYS_S = 600  # ordinary air that is purged sooner than this needs nobody
 UNDER_TARGET_M = 0.04  # the alarm's 5 cm, less the level sensor's offset
 SLOW_FLOW, SLOW_FOR_S = 0.55, 3000  # "under half" of the usual flow, for most of the alarm's hour
 
@@ -37,6 +39,13 @@ class Witness:
         self.moves_by_day: list[int] = []
         self._true_at_s: dict[str, int] = {}
         self._flowing = self._empty = False
+        self._errors = plant.instruments[index].ordinary
+        priming = plant.site.siphons[index].priming
+        self._ordinary, self._fills = (
+            plant.scenario.severity > 0,
+            priming is not None and priming.method == "fill",
+        )
+        self._little_air_s = 0  # when the chamber last held little air
         self._progress_s = 0  # when it last flowed well, or was not due to
 
     def step(self) -> None:
@@ -51,6 +60,7 @@ class Witness:
         if not self._flowing:
             return
         vented = true.breaker_open or (true.air_valve_open and not true.pump_on)
+        vented = vented or (self._ordinary and self._fills and true.air_valve_open)  # a refill opens the vent
         low = true.vacuum_m < true.pipe.invert_m - self._plant.level_m - PARTED_M
         if vented or not true.conditions.powered or true.valve.position_pct == 0:
             self._flowing = False
@@ -68,6 +78,8 @@ class Witness:
             self._empty, self._flowing = False, true.valve.position_pct > 0
             if self.losses and self.losses[-1].ended_s == math.inf:
                 self.losses[-1].ended_s = time_s
+        if true.air_fraction <= HALF_EMPTY:
+            self._little_air_s = time_s
         due = plant.level_m > plant.site.reservoir.target and not true.conditions.off_switch
         if not due or true.flow_m3_s > SLOW_FLOW * plant.usual_flow_m3_s() / len(plant.siphons):
             self._progress_s = time_s
@@ -84,20 +96,32 @@ class Witness:
         true, plant, site, model = self.true, self._plant, self._plant.site, self._model
         air, reservoir = true.air_fraction, site.reservoir
         spare_m = true.fluid.boiling_m - true.max_vacuum_m - site.limits.vapour_margin
-        depth_m = plant.level_m - true.pipe.intake_m - 0.01
+        # A threshold's alarm cannot be truer than its sensor. Alarms on a fall of the water get no such room.
+        gauge_doubt_m = GAUGE_DOUBT_M + self._errors.gauge_wander_m
+        level_doubt_m = 0.01 + self._errors.level_wander_m
+        depth_m = plant.level_m - true.pipe.intake_m - level_doubt_m
+        only_a_slug = (
+            self._ordinary
+            and not plant.in_force
+            and air < 1
+            and plant.time_s - self._little_air_s < SLUG_STAYS_S
+        )
         greatest_m3_s = greatest_intake_speed(depth_m, true.pipe.intake_diameter_m) * model.intake_area_m2
+        cannot_seal = self._ordinary and true.conditions.valve_stuck and true.valve.position_pct > 0
         truths = {
-            "air_accumulation": air > HALF_EMPTY and true.primed,
+            "air_accumulation": air > HALF_EMPTY and true.primed and not only_a_slug,
             "loss_of_prime": air > 1 and not true.primed and (self._flowing or self._empty),
-            "vapour_limit": spare_m < GAUGE_DOUBT_M,
+            "vapour_limit": spare_m < gauge_doubt_m,
             "vapour_limit_forecast": spare_m < plant.level_m - reservoir.target + FORECAST_NEAR_M,
-            "collapse_risk": true.max_vacuum_m > (model.collapse_vacuum_m or math.inf) - GAUGE_DOUBT_M,
+            "collapse_risk": true.max_vacuum_m > (model.collapse_vacuum_m or math.inf) - gauge_doubt_m,
             "low_submergence": depth_m < LEAST_SUBMERGENCE_M or true.flow_m3_s > greatest_m3_s,
             "drawdown_rate": self._judge.ahead_m > 0.75 * self._judge.rate.allowed,
-            "high_level": plant.level_m > (reservoir.high_level or math.inf) - 0.01,
+            "high_level": plant.level_m
+            > (reservoir.high_level or reservoir.level + HIGH_OVER_START_M) - level_doubt_m,
             "outlet_restricted": plant.tailwater_m
             > min(site.outlet.max_level or math.inf, plant.level_m - 0.5) - 0.1,
-            "prime_failed": true.conditions.leak_m3_s > true.capacity_m3_s / 4 and not true.primed,
+            "prime_failed": (cannot_seal or true.conditions.leak_m3_s > true.capacity_m3_s / 4)
+            and not true.primed,
             "below_target": plant.level_m < reservoir.target - UNDER_TARGET_M
             or plant.signals(self._index).low_float,
             "no_progress": plant.time_s - self._progress_s >= SLOW_FOR_S,

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,10 +13,16 @@ from gateway.errors import InputError
 from simulator.options import Runtime
 
 if TYPE_CHECKING:
-    from simulator.campaign.table import Row
+    from simulator.campaign.figures import Row
 
 app = typer.Typer()
 MISSES_SHOWN = 12
+
+
+class Conditions(StrEnum):
+    ideal = "ideal"
+    ordinary = "ordinary"
+    harsh = "harsh"
 
 
 @app.command()
@@ -27,6 +34,10 @@ def campaign(
     seed: Annotated[
         int, typer.Option(min=0, max=10**11, help="The first seed. Each run takes the next.")
     ] = 0,
+    conditions: Annotated[
+        Conditions, typer.Option(help="The plant's. Harsh is every ordinary condition half as large again.")
+    ] = Conditions.ideal,
+    baseline: Annotated[bool, typer.Option(help="Run the vacuum switches too.")] = True,
     only: Annotated[
         list[str] | None, typer.Option(metavar="KIND", help="Keep only runs of this kind.")
     ] = None,
@@ -39,7 +50,7 @@ def campaign(
     ] = None,
     explain: Annotated[
         str | None,
-        typer.Option(metavar="RUN", help="Repeat one run, such as fault-17, and tell what happened."),
+        typer.Option(metavar="RUN", help="Repeat one run, such as ordinary-fault-17, and tell its story."),
     ] = None,
     save: Annotated[
         Path | None,
@@ -54,32 +65,45 @@ def campaign(
     if save is not None:
         raise InputError("--save needs a run to save. Add, for example, --explain fault-17.")
 
-    from simulator.campaign.cases import ROTA
+    from simulator.campaign.cases import rota
     from simulator.campaign.runner import plan
     from simulator.campaign.table import tabulate
 
+    kinds = sorted(set(rota(conditions.value)))
     for kind in only or ():
-        if kind not in ROTA:
+        if kind not in kinds:
             raise InputError(
-                f"--only {kind} is not a kind of run. Write one of {', '.join(sorted(set(ROTA)))}."
+                f"--only {kind} is not a kind of {conditions} run. Write one of {', '.join(kinds)}."
             )
-    names = plan(seed, runs, healthy_days, only or ())
+    names = plan(seed, runs, healthy_days, only or (), conditions.value)
     if not names:
         raise InputError("That leaves no run. Raise --runs: each 30 seeds hold every kind.")
-    done = _run(names, runtime.value, jobs or os.cpu_count() or 1, results)
-    rows, faulted = tabulate(done), sum(name.startswith("fault") for name in names)
+    done = _run(names, runtime.value, jobs or os.cpu_count() or 1, results, baseline)
+    rows, faulted = tabulate(done), sum("fault" in name for name in names)
     ok = all(row.product.met is not False for row in rows)
     if as_json:
         table = [asdict(row) for row in rows]
-        print_json({"ok": ok, "runtime": runtime.value, "seed": seed, "runs": faulted, "rows": table})
+        print_json(
+            {
+                "ok": ok,
+                "runtime": runtime.value,
+                "conditions": conditions.value,
+                "seed": seed,
+                "runs": faulted,
+                "rows": table,
+            }
+        )
     else:
         print(f"runtime: {runtime.value}")
         print(f"Simulated: {faulted} runs with a fault and {len(names) - faulted} without, from seed {seed}.")
+        print(f"Conditions: {conditions}.")
         _print_table(rows, {result["name"]: result["kind"] for result in done})
     raise typer.Exit(0 if ok else 1)
 
 
-def _run(names: list[str], runtime: str, jobs: int, path: Path | None) -> list[dict[str, Any]]:
+def _run(
+    names: list[str], runtime: str, jobs: int, path: Path | None, baseline: bool
+) -> list[dict[str, Any]]:
     from rich.console import Console
     from rich.progress import track
 
@@ -87,16 +111,16 @@ def _run(names: list[str], runtime: str, jobs: int, path: Path | None) -> list[d
 
     file = ResultsFile(path, runtime) if path else None
     done = dict(file.results) if file else {}
-    left = [name for name in names if name not in done]
+    left = [name for name in names if name not in done or (baseline and not done[name]["baseline"])]
     console = Console(stderr=True)
-    ending = run_all(left, runtime, jobs)
+    ending = run_all(left, runtime, jobs, baseline)
     for result in track(
         ending, "Running", len(left), console=console, transient=True, disable=not console.is_terminal
     ):
         done[result["name"]] = result
         if file:
             file.add(result)
-    return [done[name] for name in names]
+    return [done[name] if baseline else done[name] | {"baseline": None} for name in names]
 
 
 def _print_table(rows: "list[Row]", kinds: dict[str, str]) -> None:
@@ -143,6 +167,8 @@ def _explain(name: str, runtime: str, folder: Path | None, as_json: bool) -> int
         (alarm["elapsed_s"], f"{'ALARM' if alarm['active'] else 'clear'} {alarm['code']}: {alarm['message']}")
         for alarm in story["outcome"]["alarms"]
     ]
+    if (naming := story["naming"])["matters_s"] is not None:
+        lines.append((naming["matters_s"], f"MATTERS from here: {naming['consequence']}"))
     for elapsed_s, line in sorted(lines):
         print(f"{elapsed_s:7d} s  {line}")
     print(

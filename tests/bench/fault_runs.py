@@ -6,7 +6,7 @@ from random import Random
 from typing import get_args
 
 from gateway.site import site_from_dict
-from simulator.campaign.cases import HOUR_S, THREE_SENSORS
+from simulator.campaign.case import HOUR_S, THREE_SENSORS
 from simulator.campaign.sites import Wish, draw_site, litres_a_second, metres, spread
 from simulator.campaign.survey import Survey
 from simulator.scenario import Fault, scenario_from_dict

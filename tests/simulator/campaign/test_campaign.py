@@ -28,7 +28,7 @@ def test_a_small_campaign_meets_its_targets_and_goes_on_from_its_file(capsys, tm
     text, tried = path.read_text(), []
     last = json.loads(text.splitlines()[-1])
     path.write_text(text[:-20])  # killed in mid-line
-    monkeypatch.setattr(runner, "try_both", lambda name, _: tried.append(name) or last)
+    monkeypatch.setattr(runner, "try_both", lambda name, *_: tried.append(name) or last)
     assert siphonsim(capsys, "--runs", 4, "--results", path, "--json")[1] == out
     assert "Vacuum switches" in siphonsim(capsys, "--runs", 4, "--results", path)[1]
     assert tried == [last["name"]]

@@ -5,7 +5,9 @@ from dataclasses import asdict
 import pytest
 
 from gateway.alarms.codes import AlarmChange
-from simulator.campaign.cases import Case, draw_case
+from simulator.campaign.case import Case
+from simulator.campaign.cases import draw_case
+from simulator.campaign.naming import Naming
 from simulator.campaign.table import tabulate
 from simulator.campaign.trial import Examiner, Score, try_baseline
 from simulator.judge import Judge
@@ -129,6 +131,7 @@ def test_every_row_can_be_met_and_missed():
             result("d", "intake_blockage", cause_delay_s=choose(900, 901)),
             result("e", "sensor_frozen", cause_delay_s=choose(900, 901)),
             result("f", "sensor_open", cause_delay_s=choose(60, 61)),
+            result("h", "outlet_blockage", cause_delay_s=0, naming=Naming(0, "", 9, choose(5, None))),
             result("g", "power_loss", "twin-0", (600, 1200), cause_delay_s=0, moved_m3=choose(97, 96)),
         ]
         return {row.product.met for row in tabulate(results)}
