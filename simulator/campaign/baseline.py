@@ -1,4 +1,4 @@
-"""What the product is measured against: two vacuum switches, two floats and a purge timer, well set up.
+"""What the product is measured against: two vacuum switches, two floats and a purge timer and counter.
 
 Whoever sets it up knows the true siphon, which the product never does.
 """
@@ -19,6 +19,7 @@ SWITCH_DELAY_S = 3
 VAPOUR_WARNING_M = 0.25  # the high switch trips this far before the vapour limit, if that comes first
 PURGE_AT = 1 / 3  # of the chamber: where its float starts a purge, and what the timer allows for
 LONGEST_PURGE_INTERVAL_S = 6 * 3600
+OFTEN, OFTEN_PURGES = 5, 3  # so many purges running, each so many times sooner than usual, raise an alarm
 FULL_AT = 0.05  # the float valve's contact
 LONGEST_PURGE_S, LONGEST_PRIME_S = 300, 2400
 TRIES, REST_S, SETTLE_S = 5, 300, 60
@@ -30,6 +31,7 @@ PULSATION_SIGMAS = 3  # three readings running pass this about once in ten years
 MEANINGS = {
     "low": ("loss_of_prime", "air_accumulation", "air_leak", "outlet_restricted", "sensor_fault"),
     "high": ("intake_blocked", "vapour_limit_forecast", "vapour_limit", "sensor_fault"),
+    "purges_often": ("air_accumulation", "air_leak"),
     "purge_failed": ("air_accumulation", "air_leak", "pump_fault"),
 }
 # The faults that it has an alarm for. It is not scored on naming any other.
@@ -60,6 +62,7 @@ class Baseline:
         self._errors = plant.instruments[index].ordinary
         self._gauge = channels(site, siphon)["apex_vacuum"]
         self._tune(Survey(site, plant.scenario, index), drawn_m)
+        self._early_purges = 0
         self.enabled = True
         self.drives = self._live()
 
@@ -86,6 +89,7 @@ class Baseline:
             max(healthy_m) + leaves_m + gap_m, survey.vapour_limit_m - past_gauge_m - VAPOUR_WARNING_M
         )
         self._reset_m = self._high_m - sag_m - gap_m  # so that collecting air does not reset it
+        self._early_s = PURGE_AT * survey.chamber_air_m3 / survey.usual_air_m3_s / OFTEN
         lasts_s = survey.chamber_air_m3 / survey.healthy_air_m3_s
         self._purge_every_s = min(PURGE_AT * lasts_s, LONGEST_PURGE_INTERVAL_S)
 
@@ -138,6 +142,10 @@ class Baseline:
             yield self._holding(opening_pct, True, self._fills)
         yield from [self._holding(opening_pct)] * self._intake_s
 
+    def _count_purge(self, since_last_s: float) -> None:
+        self._early_purges = self._early_purges + 1 if since_last_s < self._early_s else 0
+        self._tell("purges_often", self._early_purges >= OFTEN_PURGES)
+
     def _vacuum_m(self) -> float:
         gauge, part = self._gauge, (self._signals.loops_ma[2] - 4) / 16
         return (gauge.at_4ma + part * (gauge.at_20ma - gauge.at_4ma)) / self._true.fluid.pascals_per_metre
@@ -165,6 +173,7 @@ class Baseline:
             if plant.time_s >= purge_s or self._true.air_fraction > PURGE_AT:
                 if low_s:
                     continue
+                self._count_purge(plant.time_s - purge_s + self._purge_every_s)
                 if self._fills:
                     return
                 yield from self._pump(self._opening_pct, LONGEST_PURGE_S)

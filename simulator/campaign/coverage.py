@@ -104,7 +104,8 @@ class _SiphonCoverage:
             "vapour_margin_m": true.fluid.boiling_m - true.max_vacuum_m,
         }
         if self._collapse_m is not None:
-            truths["collapse_margin_m"] = self._collapse_m - true.max_vacuum_m
+            on_axis_m = pipe.peak_m - plant.level_m + loss_m + pipe.apex_to_peak * true.flow_m3_s**2
+            truths["collapse_margin_m"] = self._collapse_m - on_axis_m
         return truths
 
     def held(self, key: str) -> list[bool]:

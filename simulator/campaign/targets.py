@@ -75,12 +75,16 @@ def inferred_cause(runs: list[Run]) -> Figure:
     return figure
 
 
+def _read_out(run: Run) -> bool:
+    """An alarm that already stood counts only for a storm, since the weather may truly have raised it."""
+    return run.score.naming.named_s is not None or (
+        run.kind == "storm" and run.score.cause_delay_s is not None
+    )
+
+
 def direct_cause(runs: list[Run]) -> Figure:
-    """An alarm that already stood counts, since the weather may have raised `high_level` first."""
     counted = [run for run in runs if run.kind in CAUSES and run.kind not in INFERRED and run.can_name]
-    misses = {
-        run.name: why for run in counted if (why := _misnamed(run, run.score.cause_delay_s is not None))
-    }
+    misses = {run.name: why for run in counted if (why := _misnamed(run, _read_out(run)))}
     return share(len(counted), misses, RIGHT_CAUSE)
 
 

@@ -109,7 +109,10 @@ class Examiner:
             self.inquest.note_right()
             return
         alarm = f"{change.code} on {change.siphon} at {time_s} s"
-        if any(self.witnesses[change.siphon].justifies(code) for code in meanings):
+        # Two level sensors that disagree cannot show which of them has drifted.
+        either = self._level_drifts and len(self.witnesses) == 2 and not case.ideal and time_s >= case.at_s
+        true = any(self.witnesses[change.siphon].justifies(code) for code in meanings)
+        if true or (either and change.code == "sensor_fault"):
             self._score.justified.append(alarm)
         else:
             self._score.unjustified.append(alarm)

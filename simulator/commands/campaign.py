@@ -48,6 +48,10 @@ def campaign(
         Path | None,
         typer.Option(metavar="FILE.jsonl", help="Keep each run here, and go on from what is here."),
     ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Draw the time to detection against the fault's size."),
+    ] = None,
     explain: Annotated[
         str | None,
         typer.Option(metavar="RUN", help="Repeat one run, such as ordinary-fault-17, and tell its story."),
@@ -60,6 +64,8 @@ def campaign(
     as_json: JsonOption = False,
 ) -> None:
     """Score the product, and vacuum switches beside it, on seeded sites and faults. Exits 1 on a miss."""
+    if plot is not None:
+        _require_plottable(plot, conditions, explain)
     if explain is not None:
         raise typer.Exit(_explain(explain, runtime.value, save, as_json))
     if save is not None:
@@ -98,7 +104,28 @@ def campaign(
         print(f"Simulated: {faulted} runs with a fault and {len(names) - faulted} without, from seed {seed}.")
         print(f"Conditions: {conditions}.")
         _print_table(rows, {result["name"]: result["kind"] for result in done})
+    if plot is not None:
+        _plot(plot, done, conditions)
     raise typer.Exit(0 if ok else 1)
+
+
+def _require_plottable(path: Path, conditions: Conditions, explain: str | None) -> None:
+    """Before the runs, which may take hours."""
+    if explain is not None:
+        raise InputError("--plot draws a whole campaign. Leave out --explain.")
+    if conditions == Conditions.ideal:
+        raise InputError("--plot needs faults of many sizes. Add --conditions ordinary.")
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: --plot writes a web page. Give it a name that ends in .html.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no such folder. Give --plot another path.")
+
+
+def _plot(path: Path, results: list[dict[str, Any]], conditions: Conditions) -> None:
+    from gateway.web.rendering import save
+    from simulator.campaign.plot import render_plot
+
+    save(path, render_plot(results, conditions.value))
 
 
 def _run(

@@ -106,6 +106,7 @@ def test_the_forecast_is_timed_against_the_true_margin(alarms, lead_s):
 
 
 def result(name, kind, twin=None, unpowered_s=(0, 0), **score):
+    score.setdefault("naming", Naming(named_s=score.get("cause_delay_s")))
     scores = dict.fromkeys(("product", "baseline"), asdict(Score(**score)))
     return {"name": name, "kind": kind, "sensor": None, "twin": twin, "unpowered_s": unpowered_s, **scores}
 
