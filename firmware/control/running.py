@@ -108,6 +108,8 @@ class Running:
                 return PURGING, limit  # the next update finds whether the pump can reach this vacuum
             if not shut:
                 self._purges.begin(now_s)
+                if measured.steady and not over:
+                    throttle.mark(now_s)
                 return PRIMING, ""
         if self._due_s is not None and self._go_on_purging(now_s - self._due_s, over, chamber_wet):
             return PURGING, limit

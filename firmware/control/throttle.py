@@ -15,6 +15,7 @@ LIMIT_REST_S = 900  # before the last few per cent toward a limit
 TRIM_REST_S = (
     3600  # before a trim that is shorter than a pulse, and so costs two starts; less if it gains more
 )
+MARK_S = 1200  # longer than a refill
 PROOFS = 3  # openings, to raise a flow until the gauge shows it
 GENTLE_PCT = 5.0  # a step of opening, where there is no room for the surge of a longer one
 BEYOND_PCT, BEYOND_STEP_PCT = 45.0, 15.0  # driven past a count of 100, in case the valve is not there yet
@@ -34,10 +35,15 @@ class Throttle:
         self._then_pct = 0.0  # the second half of a trim
         self._position_pct = 0.0
         self._proofs = 0
+        self._back = 0.0, 0.0, 0  # the move, the flow that it gave, and until when that holds
 
     def shut(self) -> None:
         """At once."""
         self._wanted.shut, self._then_pct, self._proofs = True, 0.0, 0
+
+    def mark(self, now_s: int) -> None:
+        """Before a refill: it opens again to where it is now in one move, which spares the motor many."""
+        self._back = self._measured.valve.way_back_pct(), self._measured.flow.flow_m3_s, now_s + MARK_S
 
     def shut_visibly(self) -> None:
         """A flow too faint for the gauge is first raised, so that the gauge can show the valve shutting."""
@@ -80,7 +86,10 @@ class Throttle:
             self._wanted.move_pct, self._then_pct = self._then_pct, 0.0
         elif measured.steady or (valve.seated and self._fill):  # a shut-in pipe has nothing to measure
             self._proofs = 0
-            if valve.seated:
+            back_pct, back_m3_s, until_s = self._back
+            if valve.seated and now_s < until_s and min(wanted_m3_s, margins.brisk_m3_s()) > 0.75 * back_m3_s:
+                self._wanted.shut, self._wanted.move_pct = False, max(back_pct, valve.least_pct)
+            elif valve.seated:
                 self._open_to(wanted_m3_s)
             else:
                 self._trim(wanted_m3_s, planned_m3_s <= margins.aim_m3_s, rested_s)

@@ -38,6 +38,7 @@ class ValveDrive:
         self.seated = False
         self.left_ms = 0  # of the move in hand; negative to close
         self._doubt_pct = 100 * SLOWEST  # it may be anywhere
+        self._late_pct = 0.0  # of the count, that late starts may have lost since the seat
         self._seating = False
         self._pulse_ms = 0  # of the pulse in hand, or else of the last one; negative to close
         self._driven = False  # in the last cycle, and to its end
@@ -66,6 +67,11 @@ class ValveDrive:
             )
             self.left_ms = drive_ms if by_pct > 0 else -drive_ms
             self.seated = False
+
+    def way_back_pct(self) -> float:
+        """One move from the seat that brings it to where it is now, and no further."""
+        first_pct = 100 * LATEST_START_MS / self._open_ms
+        return self.position_pct + self.beyond_pct - max(0.0, self._late_pct - first_pct)
 
     def stop_opening(self) -> None:
         self.left_ms = min(self.left_ms, 0)
@@ -103,6 +109,7 @@ class ValveDrive:
         )
         self.left_ms += lost_ms if left_ms > 0 else -lost_ms
         self._doubt_pct += 100 * LATEST_START_MS / self._close_ms
+        self._late_pct += (100 if left_ms > 0 else -100) * LATEST_START_MS / self._open_ms
         self._pulse_ms = 0
         return self._drive(self._delay_ms)
 
@@ -124,7 +131,7 @@ class ValveDrive:
             rest_pct = 100 * self._rest_of_pulse_ms() / (self._open_ms if drive_ms > 0 else self._close_ms)
             self.signal_pct = self._within_travel(self.position_pct + rest_pct)
         if self._seating and not self.left_ms:
-            self.seated, self._seating, self._doubt_pct = True, False, 0.0
+            self.seated, self._seating, self._doubt_pct, self._late_pct = True, False, 0.0, 0.0
         return drive_ms
 
     def _within_travel(self, position_pct: float) -> float:

@@ -1,7 +1,7 @@
 """Weeks on drawn sites in ordinary conditions, with no fault, beside a perfect operator. All simulated.
 
 python -m tests.bench.bench_weeks [FIRST_SEED [COUNT [PROCESSES]]]
-python -m tests.bench.bench_weeks --trace week-300003
+python -m tests.bench.bench_weeks --trace week-310003
 """
 
 import json
@@ -17,7 +17,7 @@ from simulator.scenario import scenario_from_dict
 from tests.bench.runs import FLOAT_UNDER_M, each_result, parser, run_loop, verdict
 from tests.simulator.perfect_operator import operate
 
-FIRST_SEED, WEEKS, DAYS = 300_000, 40, 7
+FIRST_SEED, WEEKS, DAYS = 310_000, 40, 7
 ONE_IN = 4  # of the sites reaches its target within the week
 
 

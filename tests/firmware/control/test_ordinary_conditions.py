@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.firmware.control.pond import JudgedPond, fault, small
+from tests.firmware.control.pond import FILL, JudgedPond, fault, small
 from tests.sites import make_site
 
 NO_RATE = {"max_drawdown_rate": None}
@@ -81,3 +81,15 @@ def test_position_feedback_keeps_the_reported_position_true():
 
     assert error_pct({"valve_position": {}}) < 1
     assert error_pct({}) > 8
+
+
+def test_after_a_refill_the_valve_goes_back_to_where_it_stood_in_one_move():
+    pond = ordinary(make_site(FILL, reservoir=NO_RATE), **SLUGGISH).run(minutes=30)
+    flow_m3_s, moves = pond.true.flow_m3_s, pond.valve_moves
+    assert pond.controller.command("purge", []) == ""
+    pond.run(minutes=1, until="priming").run(minutes=15, until="running")
+    shut_moves = pond.valve_moves
+    pond.run(minutes=3)
+    assert shut_moves > moves
+    assert pond.valve_moves - shut_moves <= 2
+    assert 0.85 < pond.true.flow_m3_s / flow_m3_s < 1.05
