@@ -88,6 +88,9 @@ class Throttle:
             self._proofs = 0
             back_pct, back_m3_s, until_s = self._back
             if valve.seated and now_s < until_s and min(wanted_m3_s, margins.brisk_m3_s()) > 0.75 * back_m3_s:
+                if self.limit == "rate" and planned_m3_s > back_m3_s:  # the stop is to be made up
+                    more_m3_s = min(planned_m3_s - back_m3_s, APPROACH * (margins.aim_m3_s - back_m3_s))
+                    back_pct += flow.move_for(back_m3_s + more_m3_s) - flow.move_for(back_m3_s)
                 self._wanted.shut, self._wanted.move_pct = False, max(back_pct, valve.least_pct)
             elif valve.seated:
                 self._open_to(wanted_m3_s)

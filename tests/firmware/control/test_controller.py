@@ -227,7 +227,7 @@ def test_a_fill_site_removes_air_by_refilling(valve):
     pond = Pond(site, fault("air_leak", rate="0.3 L/min")).run(hours=1.5)
     assert len(pond.named("primed")) > 3
     assert not pond.named("prime_lost") + pond.named("prime_failed")
-    assert pond.plant.moved_m3 > 0.8 * 1.5 * 150  # each refill stops the flow for two minutes
+    assert pond.plant.moved_m3 > 0.78 * 1.5 * 150  # each refill stops the flow for three minutes
 
 
 def test_siphons_with_no_gateway_share_one_rate_limit():

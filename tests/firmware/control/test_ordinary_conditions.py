@@ -84,7 +84,9 @@ def test_position_feedback_keeps_the_reported_position_true():
 
 
 def test_after_a_refill_the_valve_goes_back_to_where_it_stood_in_one_move():
-    pond = ordinary(make_site(FILL, reservoir=NO_RATE), **SLUGGISH).run(minutes=30)
+    pond = ordinary(
+        make_site({"priming": FILL, "intake": {"valve": "foot"}}, reservoir=NO_RATE), **SLUGGISH
+    ).run(minutes=30)
     flow_m3_s, moves = pond.true.flow_m3_s, pond.valve_moves
     assert pond.controller.command("purge", []) == ""
     pond.run(minutes=1, until="priming").run(minutes=15, until="running")
