@@ -3,20 +3,12 @@
 from collections.abc import Collection
 
 from gateway.alarms.delays import Alarms
-from gateway.diagnosis.channel import MISSING_S, Channel
+from gateway.diagnosis import numbers as n
+from gateway.diagnosis.channel import Channel
 from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from gateway.site.hydraulics import SiphonModel
 from shared_model import messages
-
-COARSE_M, COARSE_KPA = 0.004, 0.15  # about the noise of each sensor
-LEVEL_JUMP_M = 0.3  # from trough to crest of any wave on a pond
-LEVEL_SPEED_M_S = 2 / 3600  # a flash flood
-BEYOND_PIPE_M = 15.0  # no water level lies further than this from the pipe that it feeds
-LEAST_VACUUM_KPA = -10.0  # a broken 4-20 mA loop, scaled, reads a quarter of its span below zero
-FILL_PRESSURE_KPA = 300.0
-AT_REST_KPA = 1.0  # on an empty pipe, or one under pressure, the gauge may sit on its stop
-PROOF_S = 900.0  # a sensor that was frozen before a restart has this long to show that it still is
 
 _NAMES = (
     "reservoir level sensor",
@@ -46,21 +38,22 @@ class SensorCheck:
     def __init__(self, model: SiphonModel, alarms: Alarms, show: Display, absent: Collection[str]) -> None:
         self._alarms, self._show = alarms, show
         pipe, priming = model.pipe, model.siphon.priming
-        highest_m = model.top_m + BEYOND_PIPE_M
+        highest_m = model.top_m + n.BEYOND_PIPE_M
         self.level = Channel(
-            pipe.intake_m - BEYOND_PIPE_M, highest_m, COARSE_M, LEVEL_JUMP_M, LEVEL_SPEED_M_S
+            pipe.intake_m - n.BEYOND_PIPE_M, highest_m, n.COARSE_M, n.LEVEL_JUMP_M, n.LEVEL_SPEED_M_S
         )
         self.outlet = Channel(
-            min(pipe.outlet_m, model.site.outlet.level) - BEYOND_PIPE_M, highest_m, COARSE_M
+            min(pipe.outlet_m, model.site.outlet.level) - n.BEYOND_PIPE_M, highest_m, n.COARSE_M
         )
         flooded_m = max(model.site.reservoir.level - model.invert_m, 0.0)
-        least_kpa = LEAST_VACUUM_KPA - flooded_m * model.pascals_per_metre / 1000
+        least_kpa = n.LEAST_VACUUM_KPA - flooded_m * model.pascals_per_metre / 1000
         if priming and priming.method == "fill":
-            least_kpa = -FILL_PRESSURE_KPA
-        self.vacuum = Channel(least_kpa, 1.05 * model.air_pressure_pa / 1000, COARSE_KPA)
+            least_kpa = -n.FILL_PRESSURE_KPA
+        self.vacuum = Channel(least_kpa, n.MOST_VACUUM * model.air_pressure_pa / 1000, n.COARSE_KPA)
         channels = enumerate((self.level, self.outlet, self.vacuum))
         self._fitted = [(i, channel) for i, channel in channels if messages.SENSORS[i] not in absent]
         self._qualities = ""
+        self._board_saw_jump = False
         self._optional_bad_since_s: dict[int, float] = {}
         self._first_s: float | None = None
         self._faulty: list[int] = []
@@ -77,28 +70,37 @@ class SensorCheck:
             self.vacuum.excuse()
         faulty = [i for i, channel in self._fitted if channel.fault and not self._at_rest(channel)]
         if sample.qualities:
+            self._follow_board(sample.qualities[0])
             faulty += self._faulty_optional(now_s, sample.qualities)
         self._qualities = sample.qualities
         changed = faulty != self._faulty
         self._faulty, self._disagreement = faulty, disagreement or ""
 
         present: bool | None = bool(faulty or disagreement)
-        if not present and now_s - self._first_s < PROOF_S:
+        if not present and now_s - self._first_s < n.PROOF_S:
             proven = all(channel.proven for _, channel in self._fitted)
             present = False if proven and disagreement is not None else None
         if changed and faulty:
             self._alarms.reword("sensor_fault", self._describe())
         self._alarms.judge("sensor_fault", present, self._describe)
 
+    def _follow_board(self, level_quality: str) -> None:
+        """The board trusts a jumped level again when it comes back, or when somebody vouches for it."""
+        if level_quality == messages.JUMPED:
+            self._board_saw_jump = True
+        elif self._board_saw_jump and level_quality == messages.GOOD:
+            self._board_saw_jump = False
+            self.level.accept_jump()
+
     def _at_rest(self, channel: Channel) -> bool:
-        return channel is self.vacuum and channel.fault == "frozen" and channel.last < AT_REST_KPA
+        return channel is self.vacuum and channel.fault == "frozen" and channel.last < n.AT_REST_KPA
 
     def _faulty_optional(self, now_s: float, qualities: str) -> list[int]:
         if qualities != self._qualities:
             bad = [i for i, quality in enumerate(qualities[: len(_NAMES)]) if i > 2 and quality in _QUALITIES]
             self._optional_bad_since_s = {i: self._optional_bad_since_s.get(i, now_s) for i in bad}
         since = self._optional_bad_since_s
-        return [i for i, began_s in since.items() if now_s - began_s >= MISSING_S]
+        return [i for i, began_s in since.items() if now_s - began_s >= n.MISSING_S]
 
     def _describe(self) -> str:
         if not self._faulty:
