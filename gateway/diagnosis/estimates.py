@@ -1,12 +1,25 @@
 """What diagnosis believes of a siphon now."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Estimate(NamedTuple):
     value: float
     uncertainty: float  # half the width of an interval meant to hold the truth 95 times in 100
+
+
+def pace(fall: Estimate, allowed_m_s: float | None) -> Literal["within", "near", "unclear", "over"]:
+    """How a rate of fall stands to the limit, for all that show it.
+
+    A level that keeps to the limit measures a little over it half of the time. That is "near", or "unclear"
+    while not even a fall is certain, and neither is to be shown as a bare number.
+    """
+    if allowed_m_s is None or fall.value <= allowed_m_s:
+        return "within"
+    if fall.value - fall.uncertainty > allowed_m_s:
+        return "over"
+    return "near" if fall.value > fall.uncertainty else "unclear"
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ from gateway.diagnosis.air import AirCheck
 from gateway.diagnosis.estimates import Estimate
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.margins import MarginCheck
+from gateway.diagnosis.numbers import RATE_DOUBT
 from gateway.diagnosis.reading import Reading
 from gateway.site.hydraulics import SiphonModel
 
@@ -13,8 +14,6 @@ SIGMAS = 2.0
 PURGE_AT = 0.25  # of the chamber, as the controller does
 GAUGE_ERROR_M = 0.03
 WEATHER_ERROR_M = 0.1  # the barometer wanders by about 1 kPa
-LEVEL_OFFSET_M = 0.003
-RATE_DOUBT = 0.1  # of the rate, over the days that a forecast spans
 LONGEST_FORECAST_S = 366 * 86400.0
 
 Fields = dict[str, Estimate | None]
@@ -36,7 +35,7 @@ def time_to_cover(distance: float, distance_error: float, rate: float, rate_erro
 
 def of_level(model: SiphonModel, level: LevelCheck, now_s: float) -> Fields:
     trend = level.trend
-    level_m, error_m = trend.at(now_s), math.hypot(trend.error_at(now_s), LEVEL_OFFSET_M)
+    level_m, error_m = trend.at(now_s), math.hypot(trend.error_at(now_s), level.sensor_error_m)
     rate_m_s, rate_error_m_s = -trend.rate, math.sqrt(trend.rate_variance)
     to_go_m = level_m - model.site.reservoir.target
     return {

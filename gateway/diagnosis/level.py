@@ -1,159 +1,199 @@
-"""drawdown_rate and high_level: the reservoir's level without its waves."""
+"""drawdown_rate and high_level, and whether the level sensors in one reservoir agree."""
 
 import math
+from collections.abc import Callable
 
 from gateway.alarms.delays import Alarms
-from gateway.diagnosis.trend import Trend
+from gateway.board.wiring import level_span_m
+from gateway.diagnosis import numbers as n
+from gateway.diagnosis.course import Course
+from gateway.diagnosis.estimates import Estimate, pace
 from gateway.quantities.display import Display, duration
-from gateway.site import Site
-
-MEAN_S, MEAN_ROWS = 120.0, 5
-APART_S = 600.0  # a row so long after the last is judged by itself
-USUAL_WAVES_M = 0.02
-LEAST_ERROR_M = 0.001
-RATE_ERROR_M_S = 2 / 86400
-RATE_WANDER = (0.03 / 86400) ** 2 / 3600  # inflow changes the rate by 3 cm a day in an hour
-AHEAD_M = 0.03  # the 2 cm by which the level may run ahead of the allowed rate, and a sensor's error
-AHEAD_SIGMAS = 6.0  # a running sum of noise reaches from its lowest to its highest
-RISEN_M = 0.3  # over the starting level, where the site names no high level
-RECEDED_M = 0.05
+from gateway.site import Siphon, Site
+from gateway.site.hydraulics import Storage
 
 
 class LevelCheck:
-    def __init__(self, site: Site, alarms: Alarms, show: Display) -> None:
-        self.trend = Trend(RATE_ERROR_M_S, RATE_WANDER)
+    """`neighbours` are the checks of all the site's siphons, this one included, in the site's order."""
+
+    def __init__(self, site: Site, siphon: Siphon, alarms: Alarms, show: Display) -> None:
+        self._reservoir = reservoir = site.reservoir
+        self._id, self._alarms, self._show = siphon.id, alarms, show
+        table, (least_m, most_m) = reservoir.storage, n.SETUP_M
+        surface_m2 = max(Storage(table).surface_m2(reservoir.level), 1.0) if table else math.inf
+        setup_m = min(max(n.SETUP_PER_FETCH * math.sqrt(surface_m2), least_m), most_m)
+        seiche_m = min(n.SEICHE_PER_SETUP * setup_m, most_m)
+        errors_m = (n.TEMPERATURE_OF_SPAN * level_span_m(site, siphon), n.VENT_LAG_M, setup_m)
+        self._worst_m, wander_m = sum(errors_m), math.hypot(*errors_m)
+        self.sensor_error_m = math.hypot(wander_m, n.DATUM_M) / 2  # one standard deviation
+        self._allowed_m_s = reservoir.max_drawdown_rate or math.inf
+        self.trend = Course(wander_m, seiche_m, surface_m2, self._allowed_m_s)
+        self.neighbours = [self]
+        self.disagreement = ""  # with the neighbours, for sensor_fault
         self.known = False
         self.start_m: float | None = None
-        self.mean_m = self.error_m = 0.0
-        self.latest_m = site.reservoir.level
-        self.latest_s = -math.inf
-        self._site, self._alarms, self._show = site, alarms, show
-        self._rows = 0
-        self._first_s = self._sum_s = self._sum_m = self._squares = 0.0
-        self._waves_m, self._scatter_m, self._means = USUAL_WAVES_M, 0.0, 0
-        self._ahead_m = 0.0
-        self._ahead_from = (0.0, 0.0)
-        self._flow_m3_s = 0.0
+        self.mean_s = self.mean_m = 0.0
+        self.latest_m, self.latest_s = reservoir.level, -math.inf
+        self._rows_m: list[float] = []
+        self._due_s = self._sum_s = self._interval_s = self._ahead_m = 0.0
+        self._ahead_from = (0.0, 0.0, 0.0)  # the time, and the course's clock and rise
+        self._behind_m = self._judged_s = self._judged_m = 0.0
+        self._low = (0.0, math.inf)  # the time and the level from which it has risen
+        self._trusted, self._agreed_s = True, 0.0
 
     def add(self, now_s: float, level_m: float) -> bool:
         """Returns whether a new mean is ready."""
-        apart = now_s - self.latest_s >= APART_S
-        if self._rows and not apart:
-            self._squares += (level_m - self.latest_m) ** 2
-            self._sum_s += now_s
-            self._sum_m += level_m
-            self._rows += 1
-        else:
-            if self._rows:
-                self._close()
-            self._first_s, self._sum_s, self._sum_m, self._squares, self._rows = now_s, now_s, level_m, 0.0, 1
+        rows_m, apart = self._rows_m, now_s - self.latest_s >= n.APART_S
         self.latest_m, self.latest_s = level_m, now_s
-        if (now_s - self._first_s < MEAN_S or self._rows < MEAN_ROWS) and not (apart and self.known):
+        if apart and rows_m:
+            self._close()
+        if not rows_m:
+            self._due_s = now_s + n.MEAN_S
+        rows_m.append(level_m)
+        self._sum_s += now_s
+        if (now_s < self._due_s or len(rows_m) < n.MEAN_ROWS) and not (apart and self.known):
             return False
         self._close()
         return True
 
-    def note_flow(self, flow_m3_s: float) -> None:
-        """The rate is free to change by as much as the flow has."""
-        if abs(flow_m3_s - self._flow_m3_s) > 0.03 * self._flow_m3_s:
-            part = abs(flow_m3_s - self._flow_m3_s) / max(flow_m3_s, self._flow_m3_s)
-            usual_m_s = max(
-                abs(self.trend.rate), self._site.reservoir.max_drawdown_rate or RATE_ERROR_M_S / 4
-            )
-            self.trend.rate_variance += (part * usual_m_s) ** 2
-            self._flow_m3_s = flow_m3_s
-
     def _close(self) -> None:
-        rows, self._rows, trend = self._rows, 0, self.trend
-        time_s, self.mean_m = self._sum_s / rows, self._sum_m / rows
-        self._means += 1
-        weight = max(1 / (self._means + 1), 0.03)
-        if rows > 1:
-            self._waves_m = math.sqrt(
-                (1 - weight) * self._waves_m**2 + weight * self._squares / (2 * rows - 2)
-            )
-        self.error_m = max(self._waves_m / math.sqrt(rows), self._scatter_m, LEAST_ERROR_M)
+        rows_m, count = self._rows_m, len(self._rows_m)
+        trimmed = math.ceil(n.TRIMMED * count) if count > 2 else 0
+        rows_m.sort()
+        self.mean_m = math.fsum(rows_m[trimmed : count - trimmed]) / (count - 2 * trimmed)
+        time_s, self._sum_s = self._sum_s / count, 0.0
+        rows_m.clear()
         if not self.known:
-            self.known, self._ahead_from = True, (time_s, self.mean_m)
-            self.start_m = self.start_m or max(self.mean_m, self._site.reservoir.level)
-            trend.restart(time_s, self.mean_m, self.error_m)
-            return
-        seconds, before_m = max(time_s - trend.time_s, 1.0), trend.value
-        surprise_m = self.mean_m - trend.at(time_s)
-        spread_m = math.hypot(trend.error_at(time_s), self.error_m)
-        self._scatter_m = math.sqrt(
-            0.98 * self._scatter_m**2 + 0.016 * min(surprise_m**2, 9 * self.error_m**2)
-        )
-        if abs(surprise_m) > 4 * spread_m:
-            trend.rate_variance += (surprise_m / max(seconds, 1800)) ** 2
-        trend.update(time_s, self.mean_m, self.error_m)
-        if allowed_m_s := self._site.reservoir.max_drawdown_rate:
-            self._ahead_m += before_m - trend.value - allowed_m_s * seconds
-            if self._ahead_m <= 0:
-                self._ahead_m, self._ahead_from = 0.0, (time_s, trend.value)
+            self.known, self._ahead_from = True, (time_s, 0.0, 0.0)
+            self.mean_s = self._agreed_s = time_s
+            self.start_m = self.start_m or max(self.mean_m, self._reservoir.level)
+        self._interval_s, self.mean_s = time_s - self.mean_s, time_s
+        self.trend.add(time_s, self.mean_m)
 
-    def judge(self, speaks: bool, trusted: bool, unconfirmed: bool) -> None:
-        """`speaks` is false where another siphon's sensor reports on this reservoir."""
-        alarms, trend, reservoir = self._alarms, self.trend, self._site.reservoir
-        if not trusted:
-            self._ahead_m = 0.0
-            return
-        high_m = self.high_m - RECEDED_M * ("high_level" in alarms.active)
-        high = trend.value > high_m and (speaks or "high_level" in alarms.active)
-        alarms.judge("high_level", high, self._describe_high)
+    @property
+    def speaks(self) -> bool:
+        """Whether the reservoir's alarms are this siphon's to raise."""
+        return self._witnesses()[0] is self
 
-        allowed_m_s = reservoir.max_drawdown_rate or math.inf
-        rate_error_m_s = math.sqrt(trend.rate_variance)
-        fast: bool | None
-        if "drawdown_rate" not in alarms.active:
+    def _peers(self) -> list["LevelCheck"]:
+        """This sensor, and the others that read now and that their own gauges do not contradict."""
+        since_s = self.latest_s - max(n.STALE_S, 2 * self._interval_s)
+        return [
+            each
+            for each in self.neighbours
+            if each is self or (each.known and each._trusted and each.latest_s > since_s)
+        ]
+
+    def _witnesses(self) -> list["LevelCheck"]:
+        peers = self._peers()
+        return [each for each in peers if not each.disagreement] or peers
+
+    def judge(self, speaks: bool, trusted: bool, phantom_m: Callable[[float], float]) -> None:
+        """Call it for each new mean. `speaks` is false where another siphon reports on this reservoir.
+
+        `phantom_m(since_s)` is how far the gauge says that the reading has risen since then, and the water
+        has not.
+        """
+        self._trusted = trusted
+        if len(self.neighbours) > 1:
+            self._compare()
+        if trusted:
+            self._judge_height(speaks, phantom_m)
+        if self._allowed_m_s < math.inf:
+            self._judge_rate(speaks, trusted, phantom_m)
+
+    def _compare(self) -> None:
+        """A sensor is in doubt unless most of the sensors, itself included, agree with it."""
+        now_s, peers, odd = self.latest_s, self._peers(), []
+        own_m, error_m = self.trend.at(now_s), self.trend.error_at(now_s)
+        for each in peers:
+            most_m = self._worst_m + each._worst_m + 2 * (n.DATUM_M + error_m + each.trend.error_at(now_s))
+            over_m = own_m - each.trend.at(now_s)
+            if abs(over_m) > most_m * (n.AGREED if self.disagreement else 1):
+                side = "higher" if over_m > 0 else "lower"
+                odd.append(f"{self._show('length', abs(over_m))} {side} than that of siphon {each._id}")
+        if 2 * len(odd) < len(peers):
+            self.disagreement, self._agreed_s = "", now_s
+        elif now_s - self._agreed_s >= n.ODD_S:
+            which = "Either may be wrong. Check both" if len(peers) == 2 else "Check it"
+            self.disagreement = (
+                f"the reservoir level sensor reads {' and '.join(odd)}. {which} against the staff gauge: "
+                "the rate and the target rest on the level."
+            )
+
+    def _judge_height(self, speaks: bool, phantom_m: Callable[[float], float]) -> None:
+        level_m, high_m = self.trend.recent_m, self.high_m
+        if level_m < max(self._low[1], high_m - n.RISEN_M):
+            self._low = (self.mean_s, level_m)
+        if "high_level" in self._alarms.active:
+            high = level_m > high_m - n.RECEDED_M
+        elif high := speaks and level_m > high_m:
+            low_s, low_m = self._low
+            explained = phantom_m(low_s) > max((level_m - low_m) / 2, level_m - high_m)
+            high = not explained and all(
+                each.trend.recent_m > high_m - self._worst_m - each._worst_m for each in self._witnesses()
+            )
+        self._alarms.judge("high_level", high, self._describe_high)
+
+    def _judge_rate(self, speaks: bool, trusted: bool, phantom_m: Callable[[float], float]) -> None:
+        """The worst stretch that ends now, against the rate and all that a sound sensor's errors can add."""
+        active, (since_s, then_s, then_m) = "drawdown_rate" in self._alarms.active, self._ahead_from
+        clock_s, risen_m, waves_m = self.trend.calm()
+        # The controller follows this same sensor, so its lead comes instead of these errors, not on top.
+        allowance_m = 2 * (self._worst_m + waves_m)
+        self._ahead_m = then_m - risen_m - (1 + n.RATE_SLACK) * self._allowed_m_s * (clock_s - then_s)
+        if active:
+            due_m = (1 + n.CLEARED_EXCESS) * self._allowed_m_s * (clock_s - self._judged_s)
+            self._behind_m = max(self._behind_m + due_m + risen_m - self._judged_m, 0.0)
+            fast = self._behind_m < allowance_m / 2
+        else:
+            self._behind_m = 0.0
             fast = (
                 speaks
-                and not unconfirmed
-                and self._ahead_m > AHEAD_M + AHEAD_SIGMAS * math.sqrt(trend.variance)
+                and self._ahead_m > allowance_m
+                and -phantom_m(since_s) < self._ahead_m / 2
+                and all(each._ahead_m > allowance_m / 2 for each in self._witnesses())
             )
-        elif -trend.rate + rate_error_m_s < 1.1 * allowed_m_s and -trend.rate < allowed_m_s:
-            fast, self._ahead_m = False, 0.0
-        else:
-            fast = True
-        alarms.judge("drawdown_rate", fast, self._describe_rate)
+        self._judged_s, self._judged_m = clock_s, risen_m
+        if trusted:
+            self._alarms.judge("drawdown_rate", fast, self._describe_rate)
+        if self._ahead_m <= 0 or not trusted or (active and not fast):
+            self._ahead_m, self._ahead_from = 0.0, (self.mean_s, clock_s, risen_m)
 
     @property
     def high_m(self) -> float:
-        reservoir = self._site.reservoir
-        return (
-            (self.start_m or reservoir.level) + RISEN_M
-            if reservoir.high_level is None
-            else reservoir.high_level
-        )
+        high_m = self._reservoir.high_level
+        return (self.start_m or self._reservoir.level) + n.RISEN_M if high_m is None else high_m
 
     def sentence(self) -> str:
         """The end of every message."""
-        if self._alarms.now_s - self.latest_s > 600:
+        if self._alarms.now_s - self.latest_s > n.APART_S:
             return ""
-        trend, error_m_s = self.trend, math.sqrt(self.trend.rate_variance)
-        level_m = trend.at(self.latest_s) if self.known else self.latest_m
-        text = f" The reservoir is at {self._show('length', level_m)}"
-        if abs(trend.rate) > max(2 * error_m_s, 0.02 / 86400):
-            return (
-                f"{text} and {'rising' if trend.rate > 0 else 'falling'} "
-                f"{self._show('rate', abs(trend.rate))}."
-            )
-        return f"{text} and steady." if error_m_s < 0.06 / 86400 else f"{text}."
+        trend, show = self.trend, self._show
+        text = (
+            f" The reservoir is at {show('length', trend.at(self.latest_s) if self.known else self.latest_m)}"
+        )
+        fall = Estimate(-trend.rate, 2 * math.sqrt(trend.rate_variance))
+        if abs(fall.value) <= fall.uncertainty:
+            return f"{text} and steady." if fall.uncertainty < n.STEADY_M_S else f"{text}."
+        if pace(fall, self._allowed_m_s) == "near":
+            return f"{text} and falling at about the allowed rate."
+        return f"{text} and {'falling' if fall.value > 0 else 'rising'} {show('rate', abs(fall.value))}."
 
     def _describe_rate(self) -> str:
-        (then_s, then_m), show = self._ahead_from, self._show
-        allowed_m_s = self._site.reservoir.max_drawdown_rate or 0.0
-        fall = f"{show('length', then_m - self.trend.value)} in {duration(self.trend.time_s - then_s)}"
+        (_, then_s, then_m), (clock_s, risen_m, _), show = self._ahead_from, self.trend.calm(), self._show
+        fall_m, seconds = then_m - risen_m, clock_s - then_s
         return (
-            f"the level has fallen {fall}, {show('length', self._ahead_m)} more than the allowed "
-            f"{show('rate', allowed_m_s)}. The embankment may slide: "
+            f"the level has fallen {show('length', fall_m)} in {duration(seconds)}, "
+            f"{show('length', fall_m - self._allowed_m_s * seconds)} more than the allowed "
+            f"{show('rate', self._allowed_m_s)}. The embankment may slide: "
             "throttle or stop the flow. Look for a valve that is too far open, another outlet, or a leak "
             "through the dam."
         )
 
     def _describe_high(self) -> str:
-        if self._site.reservoir.high_level is None:
-            over = f"more than {self._show('length', RISEN_M)} over where it began"
+        if self._reservoir.high_level is None:
+            over = f"more than {self._show('length', n.RISEN_M)} over where it began"
         else:
             over = f"over its high level of {self._show('length', self.high_m)}"
         return (

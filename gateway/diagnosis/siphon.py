@@ -20,6 +20,7 @@ from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.losses import Losses
 from gateway.diagnosis.margins import VORTEX_NOISE, MarginCheck
 from gateway.diagnosis.no_progress import NoProgress
+from gateway.diagnosis.numbers import STALE_S
 from gateway.diagnosis.panel import PanelCheck
 from gateway.diagnosis.prime import PrimeCheck
 from gateway.diagnosis.reading import Reading
@@ -38,7 +39,6 @@ from shared_model.weir import weir_flow
 LEARNED_VERSION = 1
 TICK_S, TICK_ROWS = 5.0, 3  # between runs of the checks that need no block, while all is well
 TRIM_PCT = 1.0  # a smaller move hardly changes the rate of fall
-STALE_S = 900.0
 OVERDRAWN_M = (0.015, 0.1)
 WEIR_LEVEL_ERROR_M = 0.001
 _NEED_A_PRIME = ("air_accumulation", "vapour_limit", "vapour_limit_forecast", "collapse_risk")
@@ -72,7 +72,7 @@ class Diagnosis:
         self._averager = Averager(self._take_block)
         self._sawtooth = Sawtooth()
         self._sensors = SensorCheck(model, alarms, show, absent)
-        self._level: LevelCheck = LevelCheck(site, alarms, show)
+        self._level: LevelCheck = LevelCheck(site, siphon, alarms, show)
         self._prime = PrimeCheck(model, reading, alarms, show)
         self._panel = PanelCheck(site, alarms, show)
         # Without the gauge a log is not known to be a siphon's, nor its levels to be on the site's datum.
@@ -98,6 +98,7 @@ class Diagnosis:
     def share_reservoir(self, diagnoses: Collection["Diagnosis"]) -> None:
         """Name all of the site's diagnoses, this one included, in the site's order."""
         self._neighbours = list(diagnoses)
+        self._level.neighbours = [each._level for each in diagnoses]
 
     def resume(self, active: dict[str, str]) -> None:
         """Alarms that were active before a restart. They clear only on evidence."""
@@ -202,11 +203,10 @@ class Diagnosis:
 
     def _take_level(self) -> None:
         level = self._level
-        level.note_flow(self._reading.flow_m3_s if self._reading.valid else 0.0)
-        first = next((each for each in self._neighbours if each._sees_level(self._alarms.now_s)), self)
+        level.trend.flow_m3_s = self._reading.flow_m3_s if self._reading.valid else 0.0
         flow_m3_s = self._site_flow_m3_s()
         if self._balance and flow_m3_s is not None:
-            self._balance.level(level.trend.time_s, level.mean_m, level.error_m, flow_m3_s)
+            self._balance.level(level.mean_s, level.mean_m, level.trend.noise_m, flow_m3_s)
         if self._balance and flow_m3_s is not None and self._reading.valid:
             sunk_m = self._air.sunk_m - max(self._reading.departure_m, 0.0)
             mark = Mark(level.mean_m, sunk_m, self._balance.drawn_m)
@@ -214,9 +214,12 @@ class Diagnosis:
                 self._tracker.contradict_level(phantom_m)
         else:
             self._agreement.forget()
-        # A fall that the siphons cannot have caused waits until the vacuum has had time to confirm it.
-        unconfirmed = OVERDRAWN_M[0] < self._agreement.overdrawn_m < OVERDRAWN_M[1]
-        level.judge(first is self, not self._tracker.level_suspect, unconfirmed)
+        level.judge(level.speaks, not self._tracker.level_suspect, self._unconfirmed_m)
+
+    def _unconfirmed_m(self, _since_s: float) -> float:
+        """A fall that the siphons cannot have caused waits until the vacuum has had time to confirm it."""
+        overdrawn_m = self._agreement.overdrawn_m
+        return -overdrawn_m if OVERDRAWN_M[0] < overdrawn_m < OVERDRAWN_M[1] else 0.0
 
     def _sees_level(self, now_s: float) -> bool:
         return abs(now_s - self._level.latest_s) < STALE_S
@@ -246,7 +249,8 @@ class Diagnosis:
     def _tick(self, sample: Sample) -> None:
         self._tick_s, self._rows_to_tick = sample.elapsed_s + TICK_S, TICK_ROWS
         flowing = self._primed and self._valve.commanded_pct > 0
-        self._sensors.step(sample, flowing, self._blockage.disagreement if self._primed else None)
+        disagreement = self._blockage.disagreement if self._primed else None
+        self._sensors.step(sample, flowing, self._level.disagreement or disagreement)
         self._valve.step(sample)
         if sample.state is not None or sample.supply_v is not None or sample.water_temperature_c is not None:
             self._panel.step(sample, flowing)

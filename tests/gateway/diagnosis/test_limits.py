@@ -54,10 +54,11 @@ def test_a_shallow_intake_is_low_submergence():
 
 @pytest.mark.parametrize("row_s", [10, 60])
 def test_a_fall_faster_than_allowed_is_flagged_until_it_slows(row_s):
-    outcome = Outcome(make_site(), Story(5, 18, row_s, opening=75, moves={12 * HOUR: 35}))
+    outcome = Outcome(make_site(), Story(5, 22, row_s, opening=75, moves={16 * HOUR: 0}))
     assert outcome.raised == ["drawdown_rate"]
-    assert outcome.first("drawdown_rate").elapsed_s < 8 * HOUR
-    assert outcome.first("drawdown_rate", False).elapsed_s > 12 * HOUR
+    # It falls 0.2 m a day too fast, and a sound sensor's errors can add 0.1 m.
+    assert outcome.first("drawdown_rate").elapsed_s < 15 * HOUR
+    assert outcome.first("drawdown_rate", False).elapsed_s > 16 * HOUR
 
 
 def test_a_tailwater_over_its_greatest_level_is_a_restricted_outlet():
