@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from gateway.alarms.codes import ALARMS
 from gateway.alarms.text import without_names
-from gateway.diagnosis.estimates import Estimate
+from gateway.diagnosis.estimates import Estimate, pace
 from gateway.drawing.profile import Water
 from gateway.link.wording import BENCH_NOTICE
 from gateway.quantities.display import Display, duration
@@ -118,7 +118,8 @@ class Overview:
         self.fresh = [view for view in snapshot.siphons if not view.stale]
         # The siphons stand in one reservoir, so any that reads its level speaks for the site.
         with_level = [v for v in snapshot.siphons if v.sample and v.sample.reservoir_level_m is not None]
-        self.gauge = min(with_level or snapshot.siphons, key=lambda view: view.stale)
+        doubted = {alarm.siphon for alarm in snapshot.alarms if alarm.active and alarm.code == "sensor_fault"}
+        self.gauge = min(with_level or snapshot.siphons, key=lambda view: (view.stale, view.id in doubted))
         sample = self.gauge.sample
         self.level_m = sample.reservoir_level_m if sample else None
         if self.level_m is not None and self.gauge.estimates.level_m:
@@ -145,6 +146,8 @@ class Overview:
             return Verdict("warning", "Needs a look", detail)
         if any(alarm.active for alarm in self.snapshot.alarms):
             return Verdict("calm", "An alarm is shelved", detail)
+        if self._pace == "over":
+            return Verdict("warning", "Falling faster than the limit", detail)
         states = {view.sample.state for view in views if view.sample}
         if any(view.sample and view.sample.limit == "check" for view in views):
             states.add(messages.RUNNING)  # a routine pause is no hold
@@ -157,6 +160,11 @@ class Overview:
         }
         headline = only.get(states.pop() or "") if len(states) == 1 else None
         return Verdict("calm", headline or "All is well", detail)
+
+    @property
+    def _pace(self) -> str:
+        rate = self.gauge.estimates.drawdown_rate_m_s
+        return pace(rate, self.site.reservoir.max_drawdown_rate) if rate else "unclear"
 
     def _activities(self) -> str:
         views = self.snapshot.siphons
@@ -197,8 +205,9 @@ class Overview:
     def _rate(self) -> Figure:
         rate, allowed = self.gauge.estimates.drawdown_rate_m_s, self.site.reservoir.max_drawdown_rate
         limit = f"limit {self.display('rate', allowed).split()[0]}" if allowed else "no limit"
-        if rate is None:
-            return Figure("Falling", UNKNOWN, limit)
+        tone = self.tone(None, "drawdown_rate") or ("warning" if self._pace == "over" else "")
+        if rate is None or self._pace == "unclear":
+            return Figure("Falling", UNKNOWN, f"not yet clear · {limit}" if rate else limit, tone)
         # The valve moves seldom, so the rate swings about its limit while the level keeps to the plan.
         plan_m = self.gauge.sample.planned_level_m if self.gauge.sample else None
         if (
@@ -208,11 +217,12 @@ class Overview:
             and abs(self.level_m - plan_m) <= _ON_PLAN_M
         ):
             limit += " · on plan"
+        if self._pace == "near":
+            low, high = (self.display("rate", rate.value + side * rate.uncertainty) for side in (-1, 1))
+            return Figure("Falling", "Near limit", f"{low.split()[0]} to {high} · {limit}", tone)
         name = "Rising" if rate.value < -rate.uncertainty else "Falling"
         value = self.display("rate", -rate.value if name == "Rising" else rate.value)
-        return Figure(
-            name, value, f"{self._spread('rate', rate)} · {limit}", self.tone(None, "drawdown_rate")
-        )
+        return Figure(name, value, f"{self._spread('rate', rate)} · {limit}", tone)
 
     def _flow(self) -> Figure:
         views = self.fresh or self.snapshot.siphons

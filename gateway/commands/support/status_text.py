@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from gateway.diagnosis.estimates import Estimate, pace
 from gateway.link.wording import LIMIT_NAMES
 from gateway.quantities.display import Display, duration
 
@@ -23,7 +24,7 @@ def status_text(status: dict[str, Any]) -> str:
     ]
     lines += [f"! {notice}" for notice in status["notices"]]
     for siphon in status["siphons"]:
-        lines += ["", *_siphon_lines(siphon, status["target_level_m"], display)]
+        lines += ["", *_siphon_lines(siphon, status, display)]
     lines += ["", "Alarms" if status["alarms"] else "No alarms"]
     for alarm in status["alarms"]:
         state = _STATES.get(alarm["state"]) or f"shelved until {_local(alarm['shelved_until'], zone)}"
@@ -33,7 +34,7 @@ def status_text(status: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _siphon_lines(siphon: dict[str, Any], target_m: float, display: Display) -> list[str]:
+def _siphon_lines(siphon: dict[str, Any], status: dict[str, Any], display: Display) -> list[str]:
     notices = [f"  ! {notice}" for notice in siphon["notices"]]
     notices += [f"  {remark}" for remark in siphon.get("remarks", ())]  # a gateway of 0.1.0 has none
     if siphon["stale"]:
@@ -51,8 +52,8 @@ def _siphon_lines(siphon: dict[str, Any], target_m: float, display: Display) -> 
     finish = "" if not siphon["target_in_s"] else f", in about {duration(siphon['target_in_s'])}"
     rows = {
         "reservoir": shown("reservoir_level_m", "length"),
-        "target": display("length", target_m) + finish,
-        "falling": shown("drawdown_rate_m_s", "rate"),
+        "target": display("length", status["target_level_m"]) + finish,
+        "falling": _fall(siphon, status.get("max_drawdown_rate_m_s"), display),
         "outlet": shown("outlet_level_m", "length"),
         "flow": shown("flow_m3_s", "flow")
         + ("" if siphon["learned"] else " (site's losses not yet learned)"),
@@ -67,6 +68,23 @@ def _siphon_lines(siphon: dict[str, Any], target_m: float, display: Display) -> 
     }
     heading = f"Siphon {siphon['id']}: {siphon['state'].replace('_', ' ')}{limit}"
     return [heading, *notices, *(f"  {name:<14}{text}" for name, text in rows.items())]
+
+
+def _fall(siphon: dict[str, Any], allowed_m_s: float | None, display: Display) -> str:
+    if siphon["drawdown_rate_m_s"] is None:
+        return "not known"
+    fall = Estimate(siphon["drawdown_rate_m_s"], siphon["uncertainty"].get("drawdown_rate_m_s") or 0.0)
+    measured = f"{display('rate', fall.value)} ± {display('rate', fall.uncertainty)}"
+    if allowed_m_s is None:
+        return measured
+    limit = display("rate", allowed_m_s)
+    low, high = (display("rate", fall.value + side * fall.uncertainty) for side in (-1, 1))
+    return {
+        "within": f"{measured} (limit {limit})",
+        "near": f"near the limit of {limit} (between {low} and {high})",
+        "unclear": f"not yet clear (limit {limit})",
+        "over": f"{measured}, OVER the limit of {limit}",
+    }[pace(fall, allowed_m_s)]
 
 
 def _local(time: str, zone: ZoneInfo) -> str:
