@@ -73,6 +73,7 @@ ENABLED = 128  # started, and not stopped since
 PRIMED = 256
 VALVE_STUCK = 512  # told to shut, it still passes water; or its feedback does not follow
 BENCH = 1024  # readings are injected and the real outputs are off
+VALVE_DRIVEN = 2048  # in this cycle, though its count may stand at an end
 
 # States.
 STOPPED = "stopped"  # not started, or the off switch is on

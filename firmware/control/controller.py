@@ -100,6 +100,7 @@ class Controller:
                 | (messages.AIR_VALVE if out.air_valve else 0)
                 | (messages.BREAKER_OPEN if out.breaker_open else 0)
                 | (messages.INTAKE_SHUT if out.intake_shut else 0)
+                | (messages.VALVE_DRIVEN if out.valve_ms else 0)
                 | (messages.OFF_SWITCH if readings.off_switch else 0)
                 | (messages.ENABLED if self.enabled else 0)
                 | (messages.PRIMED if prime.held else 0)

@@ -100,7 +100,12 @@ class Measurements:
             gauge.follow_head(flow.head_m / head_m)
         if head_m > 0:
             self.seat.shown_m *= flow.head_m / head_m
+        full_m = gauge.full_m
         gauge.update(seconds, level.quick_m)
+        if (
+            self.steady and not gauge.moved and gauge.full_m < full_m - JOLT_M
+        ):  # a blocked outlet has taken it
+            self.seat.shown_m = max(0.0, self.seat.shown_m + gauge.full_m - full_m)
         self._still_s += seconds
         if self.steady:
             flow.settled_m = flow.added_m

@@ -1,5 +1,7 @@
 """Faults that hide one another, or that a reset could make the controller forget."""
 
+from itertools import pairwise
+
 import pytest
 
 from shared_model import messages
@@ -129,3 +131,18 @@ def test_reaching_the_target_in_frost_vents_with_the_valve_still_open():
     assert [why for _, why in pond.named("siphon_broken")] == ["freeze"]
     assert pond.true.valve.position_pct > 10
     assert pond.plant.level_m > TARGET_M - 0.01
+
+
+def test_a_valve_that_shuts_behind_a_blocked_outlet_is_not_called_stuck():
+    pond = Pond(make_site(), fault("outlet_blockage", at="30 min", loss=250), primed=True).run(minutes=33)
+    assert pond.controller.command("check", []) == ""
+    pond.run(minutes=8)
+    assert pond.named("checked")
+    assert not pond.controller.flags & messages.VALVE_STUCK
+
+
+def test_the_board_says_when_it_drives_the_valve():
+    pond, flagged = Pond(make_site(), primed=True), []
+    pond.run(minutes=10, each=lambda pond: flagged.append(pond.controller.flags & messages.VALVE_DRIVEN != 0))
+    assert any(flagged) and not flagged[-1]
+    assert sum(now and not before for before, now in pairwise([False, *flagged])) == pond.valve_moves
