@@ -22,6 +22,7 @@ ALARMS: dict[str, AlarmKind] = {
     "outlet_restricted": AlarmKind("Outlet restricted", "medium"),
     "low_submergence": AlarmKind("Too little water over the intake", "medium"),
     "prime_failed": AlarmKind("Priming failed", "high"),
+    "pump_fault": AlarmKind("Purges draw no air", "high"),
     "valve_fault": AlarmKind("Discharge valve fault", "high"),
     "sensor_fault": AlarmKind("Sensor fault", "high"),
     "drawdown_rate": AlarmKind("Level falling too fast", "critical"),

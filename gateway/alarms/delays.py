@@ -24,6 +24,7 @@ DEFAULTS = {
     "outlet_restricted": Defaults(120, 180, "the outlet no longer shows a restriction."),
     "low_submergence": Defaults(60, 900, "there is enough water over the intake for the present flow."),
     "prime_failed": Defaults(0, 10, "priming is no longer failing."),
+    "pump_fault": Defaults(0, 10, "purges draw air again."),
     "valve_fault": Defaults(30, 60, "the discharge valve follows its commands again."),
     "sensor_fault": Defaults(0, 120, "every sensor reads sensibly again."),
     "drawdown_rate": Defaults(0, 600, "the level no longer falls faster than allowed."),

@@ -2,7 +2,6 @@
 
 import math
 
-from gateway.diagnosis.air import AirCheck
 from gateway.diagnosis.estimates import Estimate
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.margins import MarginCheck
@@ -47,7 +46,8 @@ def of_level(model: SiphonModel, level: LevelCheck, now_s: float) -> Fields:
     }
 
 
-def of_air(model: SiphonModel, reading: Reading, air: AirCheck) -> Fields:
+def of_air(model: SiphonModel, reading: Reading, sinking: tuple[float, float] | None) -> Fields:
+    """`sinking` is the rate at which the chamber's surface sinks, and its error."""
     kpa_per_m = model.pascals_per_metre / 1000
     fields: Fields = {
         "predicted_vacuum_kpa": estimate(
@@ -60,7 +60,7 @@ def of_air(model: SiphonModel, reading: Reading, air: AirCheck) -> Fields:
     depth_m = min(reading.air_m, height_m)
     fields["air_m3"] = estimate(depth_m * area_m2, reading.air_error_m * area_m2)
     fields["air_fraction"] = estimate(depth_m / height_m, reading.air_error_m / height_m)
-    if sinking := air.inflow():
+    if sinking:
         free_m2 = area_m2 * reading.pressure_ratio
         fields["air_inflow_m3_s"] = estimate(sinking[0] * free_m2, sinking[1] * free_m2)
         fields["next_purge_s"] = time_to_cover(PURGE_AT * height_m - depth_m, reading.air_error_m, *sinking)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from gateway.alarms.delays import Alarms
-from gateway.board.wiring import level_span_m
+from gateway.board.wiring import span
 from gateway.diagnosis import numbers as n
 from gateway.diagnosis.course import Course
 from gateway.diagnosis.estimates import Estimate, pace
@@ -23,7 +23,7 @@ class LevelCheck:
         surface_m2 = max(Storage(table).surface_m2(reservoir.level), 1.0) if table else math.inf
         setup_m = min(max(n.SETUP_PER_FETCH * math.sqrt(surface_m2), least_m), most_m)
         seiche_m = min(n.SEICHE_PER_SETUP * setup_m, most_m)
-        errors_m = (n.TEMPERATURE_OF_SPAN * level_span_m(site, siphon), n.VENT_LAG_M, setup_m)
+        errors_m = (n.TEMPERATURE_OF_SPAN * span(site, siphon, "reservoir_level"), n.VENT_LAG_M, setup_m)
         self._worst_m, wander_m = sum(errors_m), math.hypot(*errors_m)
         self.sensor_error_m = math.hypot(wander_m, n.DATUM_M) / 2  # one standard deviation
         self._allowed_m_s = reservoir.max_drawdown_rate or math.inf

@@ -31,6 +31,7 @@ class MarginCheck:
         self.deepest_m = self.on_axis_m = 0.0
         self.beyond_apex_m = 0.0  # by how much the deepest vacuum on the axis exceeds that at the apex
         self.vortex = False
+        self.doubt_m = 0.0  # by so much the vacuum must be past a limit
         self._model, self._reading, self._level, self._alarms, self._show = (
             model,
             reading,
@@ -46,6 +47,14 @@ class MarginCheck:
         self._shut = self.noisy = False
 
     def judge(self, sample: Sample, noise_m: float, usual_noise_m: float) -> None:
+        self._judge_vacuum(sample)
+        factor = VORTEX_NOISE * (0.75 if self.noisy else 1.0)
+        self.noisy = self._reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M
+        if self.noisy:
+            self._noisy_s = self._reading.time_s
+        self._judge_submergence()
+
+    def _judge_vacuum(self, sample: Sample) -> None:
         model, reading, alarms = self._model, self._reading, self._alarms
         self._limit, self._shut = sample.limit, sample.state == messages.HOLDING
         if sample.water_temperature_c is not None or sample.barometer_kpa is not None:
@@ -64,7 +73,7 @@ class MarginCheck:
         if "vapour_limit" in alarms.active:
             inside = self.boiling_m - self._full_m < self._margin_m + RECOVERED_M
         else:
-            inside = self.boiling_m - self.deepest_m < self._margin_m
+            inside = self.boiling_m - self.deepest_m < self._margin_m - self.doubt_m
         alarms.judge(
             "vapour_limit", inside or (self._shut and self._limit == "vapour"), self._describe_vapour
         )
@@ -72,17 +81,13 @@ class MarginCheck:
         self._judge_forecast(controlled=sample.state is not None)
 
         if model.collapse_vacuum_m is not None:
-            most_m = model.collapse_vacuum_m - RECOVERED_M * ("collapse_risk" in alarms.active)
+            most_m = model.collapse_vacuum_m + (
+                -RECOVERED_M if "collapse_risk" in alarms.active else self.doubt_m / 2
+            )
             risk = self.on_axis_m > most_m or (self._shut and self._limit == "collapse")
             alarms.judge("collapse_risk", risk, self._describe_collapse)
         elif alarms.active:
             alarms.withdraw("collapse_risk", "the site file no longer gives the pipe's strength.")
-
-        factor = VORTEX_NOISE * (0.75 if self.noisy else 1.0)
-        self.noisy = reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M
-        if self.noisy:
-            self._noisy_s = reading.time_s
-        self._judge_submergence()
 
     def _follow_weather(self, sample: Sample) -> None:
         model = self._model

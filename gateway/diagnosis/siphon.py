@@ -67,6 +67,7 @@ class Diagnosis:
         show = Display(site.units)
         self._alarms = alarms = Alarms(site.title, siphon.id, site.alarms, lambda: self._level.sentence())
         self.active = alarms.active
+        self.wants_check = False  # a reference check; the caller asks the board, and clears it
         self._reading = reading = Reading(model)
         self._losses = losses = Losses(model)
         self._averager = Averager(self._take_block)
@@ -124,7 +125,7 @@ class Diagnosis:
         if vacuum_kpa is not None:
             self._take_vacuum(sample, level_m, vacuum_kpa * self._metres_per_kpa)
         if self._below_target:
-            doubted = self._tracker.level_suspect or (sample.state is None and sensors.level.moved)
+            doubted = self._level_suspect() or (sample.state is None and sensors.level.moved)
             self._below_target.step(sample, None if doubted else level_m)
         self._rows_to_tick -= 1
         if now_s >= self._tick_s and (
@@ -221,6 +222,21 @@ class Diagnosis:
         overdrawn_m = self._agreement.overdrawn_m
         return -overdrawn_m if OVERDRAWN_M[0] < overdrawn_m < OVERDRAWN_M[1] else 0.0
 
+    def _level_suspect(self) -> bool:
+        return self._tracker.level_suspect
+
+    def _disagreement(self) -> str | None:
+        return self._blockage.disagreement
+
+    def _flow_error(self) -> float:
+        return self._losses.flow_spread()
+
+    def _air_inflow(self) -> tuple[float, float] | None:
+        return self._air.inflow()
+
+    def _has_learned(self) -> bool:
+        return self._account.anchored and self._losses.has_flowed
+
     def _sees_level(self, now_s: float) -> bool:
         return abs(now_s - self._level.latest_s) < STALE_S
 
@@ -249,7 +265,7 @@ class Diagnosis:
     def _tick(self, sample: Sample) -> None:
         self._tick_s, self._rows_to_tick = sample.elapsed_s + TICK_S, TICK_ROWS
         flowing = self._primed and self._valve.commanded_pct > 0
-        disagreement = self._blockage.disagreement if self._primed else None
+        disagreement = self._disagreement() if self._primed else None
         self._sensors.step(sample, flowing, self._level.disagreement or disagreement)
         self._valve.step(sample)
         if sample.state is not None or sample.supply_v is not None or sample.water_temperature_c is not None:
@@ -280,11 +296,11 @@ class Diagnosis:
         if level.known and self._sees_level(now_s):
             fields |= estimator.of_level(model, level, now_s)
         if reading.valid and self._modelled_flow_m3_s() is not None:
-            fields |= estimator.of_air(model, reading, self._air)
+            fields |= estimator.of_air(model, reading, self._air_inflow())
             fields |= estimator.of_margins(
                 model, reading, self._margins, level, self._sample.barometer_kpa is not None
             )
-        return Estimates(self._account.anchored and self._losses.has_flowed, **fields)
+        return Estimates(self._has_learned(), **fields)
 
     def _flow(self) -> Estimate | None:
         weir = self._model.siphon.sensors.weir_head
@@ -296,7 +312,7 @@ class Diagnosis:
         flow_m3_s = self._modelled_flow_m3_s()
         if not flow_m3_s:
             return None if flow_m3_s is None else Estimate(0.0, 0.0)
-        scale, error = 1.0, self._losses.flow_spread()
+        scale, error = 1.0, self._flow_error()
         if self._balance:
             # The balance sees only the sum of several siphons, whose own errors partly cancel in it.
             count = sum(1 for each in self._neighbours if each._modelled_flow_m3_s()) or 1
