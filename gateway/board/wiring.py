@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from gateway.errors import InputError
 from gateway.quantities.display import Display
 from gateway.site import Siphon, Site
+from gateway.site.ranges import usual_ranges
 from shared_model.messages import CONTACTS, RELAYS, SENSORS
 
 
@@ -21,31 +22,9 @@ def datum(site: Site) -> float:
     return site.reservoir.target
 
 
-def _default_ranges(site: Site) -> dict[str, tuple[float, float]]:
-    return {
-        "reservoir_level": (site.reservoir.target - 2, site.reservoir.level + 3),
-        "outlet_level": (site.outlet.level - 2, max(site.outlet.level + 3, site.reservoir.level + 1)),
-        "apex_vacuum": (100e3, -60e3),  # a -1 to 0.6 bar gauge, which also shows a fill pump's pressure
-        "valve_position": (0.0, 1.0),
-        "water_temperature": (-10.0, 50.0),
-        "barometer": (50e3, 110e3),
-        "supply_voltage": (0.0, 32.0),
-        "weir_head": (-0.1, 0.9),
-    }
-
-
-def span(site: Site, siphon: Siphon, name: str) -> float:
-    """Of one transmitter's range. Unlike `channels`, it does not check the wiring."""
-    loop, (low, high) = getattr(siphon.sensors, name), _default_ranges(site)[name]
-    if loop:
-        low = low if loop.at_4ma is None else loop.at_4ma
-        high = high if loop.at_20ma is None else loop.at_20ma
-    return abs(high - low)
-
-
 def channels(site: Site, siphon: Siphon) -> dict[str, Channel]:
     """Every fitted transmitter, by its name in SENSORS. Raises InputError where two clash."""
-    defaults = _default_ranges(site)
+    defaults = usual_ranges(site)
     found: dict[str, Channel] = {}
     for index, name in enumerate(SENSORS):
         loop = getattr(siphon.sensors, name)

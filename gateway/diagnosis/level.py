@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 from gateway.alarms.delays import Alarms
-from gateway.board.wiring import span
 from gateway.diagnosis import numbers as n
 from gateway.diagnosis.course import Course
 from gateway.diagnosis.estimates import Estimate, pace
 from gateway.quantities.display import Display, duration
 from gateway.site import Siphon, Site
 from gateway.site.hydraulics import Storage
+from gateway.site.ranges import span
 
 
 class LevelCheck:

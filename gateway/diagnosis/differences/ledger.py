@@ -10,7 +10,6 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
-from gateway.board.wiring import span
 from gateway.diagnosis.differences import numbers as n
 from gateway.diagnosis.differences.air import AirCheck
 from gateway.diagnosis.differences.line import Line, odds_ratio
@@ -18,6 +17,7 @@ from gateway.diagnosis.differences.means import Mean
 from gateway.diagnosis.differences.valve import JumpCheck
 from gateway.diagnosis.reading import Reading
 from gateway.site.hydraulics import SiphonModel
+from gateway.site.ranges import span
 
 _NOTE_EVERY_S = 120.0
 _SAVED = ("zero_m", "added_m", "odd_m", "air_m", "blockage", "doubt_m", "head_m", "opening_pct")
