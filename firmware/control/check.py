@@ -28,7 +28,7 @@ class ReferenceCheck:
         self._fill: bool = settings["fill"]
         self._high_level_m: float | None = settings.get("high_level_m")
         self.step = IDLE
-        self.asked = False
+        self.asked = self._futile = False
         self._last_s = self._step_s = self._sure_s = 0
         self._doubt_s = DOUBT_S
         self._flowing_m = self._added_m = 0.0
@@ -51,12 +51,13 @@ class ReferenceCheck:
             pass
         elif self.step == PURGE:
             self._flowing_m, self._added_m = gauge.vacuum_m, measured.flow.added_m
+            self._futile = purges.futile > 0
             self._go_to(SHUT, now_s)
         elif self.step == SHUT and measured.seat.judged:
             self._go_to(WAIT if self._fill else PURGE_AT_REST, now_s)
         elif self.step == PURGE_AT_REST:
             if measured.seat.verdict != FLOWING:
-                purges.checked(gauge.restored_m or 0.0, self._flowing_m, self._added_m)
+                purges.checked(gauge.restored_m or 0.0, self._flowing_m, self._added_m, self._futile)
                 gauge.take_zero()
             self._go_to(WAIT, now_s)
         elif self.step == WAIT and now_s - self._step_s >= WAIT_S:

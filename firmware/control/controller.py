@@ -216,7 +216,9 @@ class Controller:
 
     def _flow(self, readings: Readings) -> None:
         state, limit = self._running.decide(readings.chamber_wet, self._at_target)
-        if state == PRIMING:  # a fill site's purge
+        if state == PRIMING and self._measured.parted:  # a leak has emptied it since the last refill
+            self._lose_prime()
+        elif state == PRIMING:  # a fill site's purge
             self._let_go(state)
         else:
             self._enter(state, limit)

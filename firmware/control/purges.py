@@ -1,6 +1,6 @@
 """When the chamber is purged, and at how deep a vacuum the pump still can."""
 
-from firmware.measure.gauge import JOLT_M, Gauge
+from firmware.measure.gauge import JOLT_M, ZERO_DOUBT_M, Gauge
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ FIRST_PURGE_S = 300  # after opening, which sweeps up the air that priming left 
 OVERDUE = 1.5
 SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 120, 8 * 3600
 BLIND_PURGE_S = 1800
-QUICK_S = 600  # a chamber that is sized for its pipe takes longer than this to need a purge
+QUICK_S = 1500  # a chamber that is sized for its pipe takes longer than this to need a purge
 OFTEN_S = 3 * 3600
 LEAST_ROOM_M = 0.5  # of vacuum for the flow; with less, staying in reach would all but stop the siphon
 PUMP_REACH = 0.85  # of the pump's ultimate vacuum: deeper than this it moves too little air
@@ -61,7 +61,8 @@ class Purges:
         if not gauge.good:
             return not self._fill and now_s - self._last_s >= min(self._interval_s, BLIND_PURGE_S)
         if gauge.settled:
-            return gauge.air_m > self.trigger_m or now_s >= self._clock_s
+            hidden = gauge.risen_m > ZERO_DOUBT_M and not self._fill
+            return gauge.air_m > self.trigger_m or now_s >= self._clock_s or hidden
         # Air that comes this fast cannot wait for the reading to settle.
         return not self._fill and gauge.sunk_m > self.trigger_m + JOLT_M
 
@@ -89,9 +90,9 @@ class Purges:
     def pump_in_doubt(self) -> bool:
         return self.futile >= 2 and self._gauge.vacuum_m > 0.7 * self.reach_m
 
-    def checked(self, restored_m: float, flowing_m: float, added_m: float) -> None:
-        """A purge at rest restored this, just after one at a vacuum of `flowing_m`."""
-        if restored_m > 1.2 * self.trigger_m:  # the pump is weaker than its plate
+    def checked(self, restored_m: float, flowing_m: float, added_m: float, futile: bool) -> None:
+        """A purge at rest restored this, just after one at a vacuum of `flowing_m`, perhaps `futile`."""
+        if futile and restored_m > 1.2 * self.trigger_m:  # the pump is weak. A leak does that too
             self.reach_m = flowing_m - max(0.3, added_m / 3)
         else:
             self.reach_m = min(self.reach_m + 0.3, self._rated_reach_m)

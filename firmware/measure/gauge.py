@@ -26,6 +26,7 @@ class Gauge:
         self.latest_m = 0.0  # of the last 10 s
         self.full_m = 0.0  # the baseline: the excess with no air
         self.air_m = 0.0
+        self.risen_m = 0.0  # the baseline, since the last purge: that hides the air
         self.sunk_m = 0.0  # since the last disturbance, until it has settled
         self.settled = False
         self.noise_m = 0.03  # by how much two means differ when nothing is done between them
@@ -67,7 +68,7 @@ class Gauge:
             self._unsettled_s = 0
         self.moved = self.moved or moving
         if not moving:
-            self._pumped, self._purged_s = True, 0
+            self._pumped, self._purged_s, self.risen_m = True, 0, 0.0
         self._wait_s = max(self._wait_s, self._settle_s + 2 if moving else JOLT_S)
         self.settled, self._calm, self._peak_m, self.sunk_m = False, [], -1000.0, 0.0
 
@@ -118,6 +119,7 @@ class Gauge:
             self.noise_m += 0.02 * min(change_m - self.noise_m, 2 * self.noise_m + 0.005)
         self.air_m = self.full_m - self.excess_m
         if self.air_m < -RISE_M - self.noise_m:  # there is no negative air: the intake is losing more
+            self.risen_m -= self.air_m
             self.full_m, self.air_m = self.excess_m, 0.0
         self._sinking_m_s = max(0.0, self.air_m - self.noise_m) / (self._purged_s + JOLT_S)
 

@@ -187,7 +187,8 @@ class PrimeCheck:
             self._vacuum_m < self._model.invert_m - self._level_m - AIR_BOUND_MARGIN_M
             and "air_leak" in self._alarms.active
         )
-        if self._fills and drained and sample.state in _UNPRIMED and sample.discharge_valve_pct:
+        just_open = sample.elapsed_s - self._open_s < SPARSE_S  # a positioner is told to shut in one step
+        if self._fills and drained and sample.state in _UNPRIMED and just_open:
             self._lost = True
         self._watch_open_and_empty(sample)
         self._judge(self._lost or None, failed or None)

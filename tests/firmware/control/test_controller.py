@@ -320,3 +320,29 @@ def test_a_free_outlet_is_kept_full_behind_a_blocked_intake():
     site = make_site(outlet={"level": "1193 m"}, reservoir={"max_drawdown_rate": None, "level": "1204 m"})
     pond = Pond(site, fault("intake_blockage", loss=6), plant={"ideal": True}).run(hours=1)
     assert 40 < pond.true.valve.position_pct < 70
+
+
+def test_a_leak_during_a_reference_check_is_not_taken_for_a_weak_pump(mill_pond):
+    pond = Pond(mill_pond, fault("air_leak", rate="4 L/min"), primed=True).run(minutes=30)
+    flow_m3_s, reach_m = pond.true.flow_m3_s, pond.controller._running._purges.reach_m
+    pond.controller.command("check", [])
+    pond.run(minutes=30)
+    assert pond.named("checked")
+    assert pond.controller._running._purges.reach_m == reach_m
+    assert pond.true.flow_m3_s > 0.8 * flow_m3_s
+
+
+def test_a_fill_site_does_not_refill_for_ever_against_a_leak_that_empties_it():
+    site = make_site(siphon={"priming": FILL, "intake": {"valve": "foot"}})
+    pond = Pond(site, fault("air_leak", at="20 min", rate="10 L/min", doubles_every="10 min")).run(hours=2)
+    assert pond.controller.state == "resting"
+    assert pond.controller.safety.tries.count >= 3
+
+
+def test_a_blockage_that_grows_does_not_hide_the_air():
+    site = make_site(reservoir={"max_drawdown_rate": None, "level": "1204 m"}, limits={"max_flow": "45 L/s"})
+    pond = Pond(site, fault("intake_blockage", at="20 min", loss=12, over="10 min"), primed=True).run(
+        minutes=20
+    )
+    purges = len(pond.named("purged"))
+    assert len(pond.run(minutes=10).named("purged")) > purges

@@ -60,7 +60,7 @@ def test_a_leak_that_purges_keep_up_with_is_named_and_clears_when_mended(roomy):
     leak = Fault("leak", 2 * HOUR, 0.5, until=3 * HOUR)
     found = outcome(roomy, leak, hours=4.5, purge_every_s=600, released=0.001)
     assert found.raised == ["air_leak"]
-    assert found.first("air_leak").elapsed_s < 2.5 * HOUR
+    assert found.first("air_leak").elapsed_s < 2 * HOUR + 4 * 600  # by the third purge, and the delay
     assert found.diagnosis.active == {}
 
 
