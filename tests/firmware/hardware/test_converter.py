@@ -59,7 +59,7 @@ def test_a_chip_too_slow_for_the_slow_rate_is_read_at_the_quick_one(mill_pond):
     before = desk.reading
     slow_down(desk, messages.OUTLET, 2)
     desk.run(2)
-    assert desk.reading == {**before, "uptime_s": "3"}
+    assert desk.reading == {**before, "uptime_s": "3", "flags": str(messages.VALVE_DRIVEN)}  # onto its seat
 
 
 @pytest.mark.parametrize("times", [3, 5, 8, 9, 15, 1000])
