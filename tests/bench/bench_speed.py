@@ -117,7 +117,7 @@ def growth_kb():
     """What the loop holds after a second simulated half day, against the first, as growth in a day."""
     with Bench(SITE, SCENARIO, "cpython") as bench:
         loop, held = Loop(bench), []
-        times_real_time(loop.step, 36 * 3600)  # diagnosis has filled its windows
+        times_real_time(loop.step, 78 * 3600)  # diagnosis has filled its windows
         tracemalloc.start()
         for _ in range(2):
             times_real_time(loop.step, 21 * 2048)  # whole blocks of noise
