@@ -7,9 +7,10 @@ import math
 from typing import Any
 
 from gateway.alarms.delays import Alarms
+from gateway.diagnosis.air_words import air_in_words
 from gateway.diagnosis.differences import numbers as n
 from gateway.diagnosis.reading import Reading
-from gateway.quantities.display import Display, duration
+from gateway.quantities.display import Display
 from gateway.site.hydraulics import SiphonModel
 
 
@@ -203,17 +204,8 @@ class AirCheck:
 
     def _describe_air(self) -> str:
         reading = self._reading
-        if not self._model.chamber_m3:
-            what = "air is collecting at the top of the pipe"
-        elif reading.air_fraction < 1:
-            what = f"the chamber is about {reading.air_fraction:.0%} air"
-        else:
-            what = "the chamber is empty of water, and air is choking the flow"
-        text = f"{what}: the vacuum has sunk by {self._vacuum(reading.air_m)}."
-        inflow = self.inflow()
-        if inflow and inflow[0] > 2 * inflow[1] and reading.air_fraction < 1:
-            left_s = (reading.chamber_height_m - reading.air_m) / inflow[0]
-            text += f" At this rate it has about {duration(left_s)} left."
+        evidence = f"the vacuum has sunk by {self._vacuum(reading.air_m)}"
+        text = air_in_words(reading, bool(self._model.chamber_m3), evidence, self.inflow())
         if self.futile:
             return f"{text} Purges do not restore it: look at the pump, its fuse and the air valve."
         return f"{text} Purge it. If that restores nothing, look for a restricted outlet or a drifting gauge."
