@@ -24,6 +24,7 @@ RAW = "W"
 # To the board: name, arguments. One is in flight at a time; sent again under the same sequence number,
 # it is answered again and not done again.
 #   start | stop | purge | check | hello | raw
+#   distrust | trust                diagnosis finds that the level sensor lies, or no longer does
 #   reset                           at once; a started siphon starts again
 #   maintenance                     stop, shut the valve, and reset without the watchdog, for a deploy
 #   seen,<boot>,<event number>      the events up to this one are stored
@@ -74,6 +75,7 @@ PRIMED = 256
 VALVE_STUCK = 512  # told to shut, it still passes water; or its feedback does not follow
 BENCH = 1024  # readings are injected and the real outputs are off
 VALVE_DRIVEN = 2048  # in this cycle, though its count may stand at an end
+LEVEL_DISTRUSTED = 4096  # at the gateway's word. Its readings are still sent, so that they can be tested
 
 # States.
 STOPPED = "stopped"  # not started, or the off switch is on

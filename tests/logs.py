@@ -222,8 +222,8 @@ class Pond:
 
 
 class Outcome:
-    def __init__(self, site, story, kind=Diagnosis):
-        self.pond, self.diagnosis = Pond(site, story), kind(site, site.siphons[0])
+    def __init__(self, site, story):
+        self.pond, self.diagnosis = Pond(site, story), Diagnosis(site, site.siphons[0])
         self.changes = [change for sample in self.pond for change in self.diagnosis.step(sample)]
         self.raised = [change.code for change in self.changes if change.active]
 

@@ -63,6 +63,9 @@ class Controller:
             self.failed_primes = self._orders.test_until_s = 0
             self._wanted.started = self.enabled
             return ""
+        if name in ("distrust", "trust"):
+            self.safety.distrust_level(name == "distrust")
+            return ""
         if name in ("purge", "check"):
             return self._running.ask(name) if self._prime.held else "not_running"
         if name == "test" and self.enabled:
@@ -105,6 +108,7 @@ class Controller:
                 | (messages.ENABLED if self.enabled else 0)
                 | (messages.PRIMED if prime.held else 0)
                 | (messages.VALVE_STUCK if self._measured.seat.stuck else 0)
+                | (messages.LEVEL_DISTRUSTED if safety.level_distrusted else 0)
             )
         wet = messages.CHAMBER_WET if readings.chamber_wet else 0
         self.flags = self._own_flags | wet | (messages.LOW_FLOAT if readings.low_float else 0)

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 LOST_SAMPLES = 2
+SURGE_SAMPLES = 15  # a closing valve dips the vacuum for less than this
+BLEEDING_M = 0.05  # more than the gauge's noise
 BELOW_CROWN_M = 0.1
 AIR_BOUND_S = 90  # with the water below the crown for so long, purging has failed
 
@@ -27,11 +29,12 @@ class Prime:
         self.since_s = 0
         self._low_samples = 0
         self._sound_s = 0
+        self._deepest_m = 0.0
 
     def gained(self, now_s: int) -> None:
         self.held, self.proved = True, False
         self.since_s = self._sound_s = now_s
-        self._low_samples = 0
+        self._low_samples, self._deepest_m = 0, -100.0
 
     def is_lost(self, now_s: int) -> bool:
         """Call it each cycle while the prime is held."""
@@ -46,4 +49,10 @@ class Prime:
             self._sound_s = now_s
             if not self.proved:
                 self.proved = measured.steady and not (shut or measured.parted)
-        return self._low_samples >= LOST_SAMPLES or now_s - self._sound_s > AIR_BOUND_S
+        surging = not measured.steady and abs(gauge.vacuum_m) > ZERO_DOUBT_M  # an open pipe reads nothing
+        if self._fill and not self.proved:  # a valve that is barely open lets the fill's pressure out slowly
+            surging = True
+            if gauge.vacuum_m > self._deepest_m + BLEEDING_M:
+                self._deepest_m, self._low_samples, self._sound_s = gauge.vacuum_m, 0, now_s
+        lost = self._low_samples >= (SURGE_SAMPLES if surging else LOST_SAMPLES)
+        return lost or now_s - self._sound_s > AIR_BOUND_S

@@ -15,7 +15,7 @@ STILL_COUNTS = 2  # the converter's own noise
 _MEMORY = 16  # turns that the two running means cover; each is kept times this, as an integer
 _LONGEST_GAP = 64  # samples between turns; also the starting mean, so about 30 turns make a sensor lively
 _LIVELY_GAP = 10  # a wave of 20 s still counts
-_LIVELY_SWING = 5  # counts; less noise than this can stay still for minutes by chance
+_LIVELY_SWING = 7  # counts; less noise than this can stay still for minutes by chance
 # Still for _STILL_BASE + _STILL_SCALE / swing^2 samples is frozen: 17 under waves, 30 in 3 mm of noise.
 # White noise of any size does that by chance less than once in 10^10 samples.
 _STILL_BASE, _STILL_SCALE = 16, 1500
@@ -105,9 +105,9 @@ class Transmitter:
         self._still = 0
         if (step > 0) != self._rising:
             self._rising = step > 0
-            # Capped, so that one great step does not pass for lasting noise.
+            # Capped, so that one bad reading does not pass for lasting noise.
             swing = abs(step)
-            cap = self._swing // 4 + 2 * _LIVELY_SWING
+            cap = self._swing // 8 + _LIVELY_SWING
             self._swing += (swing if swing < cap else cap) - self._swing // _MEMORY
             self._gap += self._since_turn - self._gap // _MEMORY
             self._since_turn = 0

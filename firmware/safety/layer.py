@@ -37,6 +37,7 @@ class SafetyLayer:
         valve = ValveDrive(settings)
         self.measured = measured = Measurements(settings, valve, memory.get("sealed", False))
         self.sensor = LevelSensor(memory.get("level"))
+        self.level_distrusted: bool = memory.get("distrusted", False)  # at the gateway's word
         self.lead = Lead(settings["rate_m_s"], memory.get("lead_m", 0.0))
         self.tries = Tries(*memory.get("tries", ()))
         self.venting = Venting(settings, measured)
@@ -57,6 +58,13 @@ class SafetyLayer:
         """Somebody has given `start`: the count of tries and any distrust of the level sensor end."""
         self.tries = Tries()
         self.sensor.believe_again()
+        self.distrust_level(False)
+
+    def distrust_level(self, distrusted: bool) -> None:
+        """While it is, the sensor is a lost one."""
+        if distrusted != self.level_distrusted:
+            self.events.append(("sensor_lost" if distrusted else "sensor_back", "reservoir_level"))
+        self.level_distrusted = distrusted
         self._remember()
 
     def observe(self, readings: Readings, wanted: Request, elapsed_ms: int) -> bool:
@@ -91,7 +99,10 @@ class SafetyLayer:
         measured, sensor = self.measured, self.sensor
         level, fault = measured.level, sensor.fault
         so_far_m, passed_m = level.quick_m if level.known else None, level.fall_m_s * seconds
-        level_m = sensor.judge(seconds, measured.take_level(), so_far_m, level.blind_s, passed_m)
+        reading_m = measured.take_level()
+        if self.level_distrusted:
+            reading_m = None
+        level_m = sensor.judge(seconds, reading_m, so_far_m, level.blind_s, passed_m)
         if bool(fault) != bool(sensor.fault):
             self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
         measured.update(seconds, values, level_m, sensor.alive, share)
@@ -125,6 +136,7 @@ class SafetyLayer:
             "sealed": seat.verdict == STOPPED,
             "full": self.venting.may_be_full,
             "level": self.sensor.kept,
+            "distrusted": self.level_distrusted,
             "lead_m": self.lead.kept_m,
             "tries": [tries.count, tries.leaks],
         }

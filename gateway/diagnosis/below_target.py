@@ -3,17 +3,11 @@
 import math
 
 from gateway.alarms.delays import Alarms
+from gateway.diagnosis import numbers as n
 from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site import Siphon, Site
 from shared_model import messages
-
-UNDER_M = 0.05  # past the 2 cm that the controller may overshoot, and a level sensor's error
-RECOVERED_M = 0.03
-UNDER_S = 600.0
-FLOAT_S = 10.0  # longer than any wave's trough
-SMOOTHING_S = 60.0  # leaves under 1 cm of a storm's waves
-FAR_M = 0.3  # over the target: from there up, a look once a minute will do
 
 
 class BelowTarget:
@@ -37,7 +31,7 @@ class BelowTarget:
         active = "below_target" in self._alarms.active
         if floated:
             self._float_since_s = min(self._float_since_s, now_s)
-            self._float_down = active or now_s - self._float_since_s >= FLOAT_S
+            self._float_down = active or now_s - self._float_since_s >= n.FLOAT_S
         else:
             self._float_since_s, self._float_down = math.inf, False
         if level_m is None:
@@ -46,19 +40,19 @@ class BelowTarget:
             if sample.target_m is not None:
                 self._target_m = sample.target_m
             self._take_level(now_s, level_m, active)
-        far = level_m is not None and level_m > self._target_m + FAR_M and not (floated or active)
-        self._idle_until_s = now_s + SMOOTHING_S if far else -math.inf
+        far = level_m is not None and level_m > self._target_m + n.FAR_M and not (floated or active)
+        self._idle_until_s = now_s + n.LOOK_S if far else -math.inf
         self._alarms.judge("below_target", self._float_down or self._level_low, self._describe)
 
     def _take_level(self, now_s: float, level_m: float, active: bool) -> None:
-        weight = (now_s - self._level_s) / SMOOTHING_S
+        weight = (now_s - self._level_s) / n.LOOK_S
         self._level_m = level_m if weight >= 1 else self._level_m + weight * (level_m - self._level_m)
         self._level_s = now_s
-        if self._level_m > self._target_m - (RECOVERED_M if active else UNDER_M):
+        if self._level_m > self._target_m - (n.BACK_UP_M if active else n.UNDER_M):
             self._under_since_s, self._level_low = math.inf, False
         else:
             self._under_since_s = min(self._under_since_s, now_s)
-            self._level_low = active or now_s - self._under_since_s >= UNDER_S
+            self._level_low = active or now_s - self._under_since_s >= n.UNDER_S
 
     def _describe(self) -> str:
         target = self._show("length", self._target_m)

@@ -40,6 +40,10 @@ class Channel:
         """It has been seen to move, so it is not frozen from before a restart."""
         return self._changes > 0
 
+    @property
+    def noisy(self) -> bool:
+        return self._noisy > n.NOISY_SHARE
+
     def excuse(self) -> None:
         """Something has changed that could make a noiseless reading stand still, if it was not already."""
         if self._repeats < 3 or self._last_s - self.since_s < max(
@@ -124,7 +128,7 @@ class Channel:
     def _repeat(self, now_s: float, value: float) -> float | None:
         self._repeats += 1
         dwell_s = now_s - self.since_s
-        if self._noisy > n.NOISY_SHARE:
+        if self.noisy:
             factor, addend, most = n.REPEAT_MARGIN
             chance = min(factor * self._share_of_repeats() + addend, most) ** self._repeats
             if chance >= n.DOUBTFUL_CHANCE:

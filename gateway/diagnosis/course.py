@@ -59,7 +59,7 @@ class Course:
         """Water goes on as it was going. A change unlike those around it is a moved sensor, or a gap."""
         rise_m, seconds, flow_m3_s = self._changes[n.NEIGHBOURS]
         usual_m = sorted(self._changes)[n.NEIGHBOURS][0]
-        if abs(rise_m - usual_m) > max(n.STEP_M, n.STEP_SIGMAS * math.sqrt(2) * self.noise_m):
+        if abs(rise_m - usual_m) > max(n.LEVEL_STEP_M, n.STEP_SIGMAS * math.sqrt(2) * self.noise_m):
             return
         self._clock_s += seconds
         self._risen_m += rise_m
@@ -93,7 +93,7 @@ class Course:
         clock_s, risen_m = self._mean(count)
         # Rows that are far apart can keep time with a seiche, which then looks like a slow change.
         seiche_m = self._seiche_m if self._means[2][1] - self._means[1][1] >= n.APART_S else 0.0
-        return clock_s, risen_m, math.hypot(n.NOISE_SIGMAS * self._rough_m / math.sqrt(count), seiche_m)
+        return clock_s, risen_m, math.hypot(n.SIGMAS * self._rough_m / math.sqrt(count), seiche_m)
 
     @property
     def rate(self) -> float:
@@ -130,7 +130,7 @@ class Course:
         seconds = new_s - old_s
         # A mean over a time T leaves P / (pi T) of a wave of period P.
         seiche_m = self._seiche_m * min(1.0, n.SEICHE_S / (math.pi * seconds / 2))
-        quick_m = math.sqrt(2) * math.hypot(n.NOISE_SIGMAS * self._rough_m / math.sqrt(third), seiche_m)
+        quick_m = math.sqrt(2) * math.hypot(n.SIGMAS * self._rough_m / math.sqrt(third), seiche_m)
         # A daily wave's steepest slope over a short time, and its whole swing over a long one.
         slow_m_s = 2 * self._wander_m / (seconds + n.DAY_S / math.pi)
         return (new_m - old_m) / seconds, math.hypot(quick_m / seconds, slow_m_s), seconds

@@ -26,7 +26,7 @@ def pace(fall: Estimate, allowed_m_s: float | None) -> Literal["within", "near",
 class Estimates:
     """None is not known, or not foreseen."""
 
-    learned: bool = False  # the site's own losses are in use, not the site file's
+    learned: bool = False  # a full pipe has been measured, so the estimates are this site's own
     flow_m3_s: Estimate | None = None
     predicted_vacuum_kpa: Estimate | None = None  # at the gauge, with the chamber full
     air_m3: Estimate | None = None

@@ -16,6 +16,8 @@ from gateway.site.ranges import span
 class LevelCheck:
     """`neighbours` are the checks of all the site's siphons, this one included, in the site's order."""
 
+    KEPT = ("start_m", "told")
+
     def __init__(self, site: Site, siphon: Siphon, alarms: Alarms, show: Display) -> None:
         self._reservoir = reservoir = site.reservoir
         self._id, self._alarms, self._show = siphon.id, alarms, show
@@ -30,6 +32,10 @@ class LevelCheck:
         self.trend = Course(wander_m, seiche_m, surface_m2, self._allowed_m_s)
         self.neighbours = [self]
         self.disagreement = ""  # with the neighbours, for sensor_fault
+        self.unconfirmed = ""  # a fall that the vacuum does not bear out, likewise
+        self.lies = False  # it is outvoted, or of two it is the one that would drain the pond
+        self.told = False  # the board has taken our word that it lies
+        self.seconded = False  # another sensor agrees with it
         self.known = False
         self.start_m: float | None = None
         self.mean_s = self.mean_m = 0.0
@@ -48,10 +54,10 @@ class LevelCheck:
         if apart and rows_m:
             self._close()
         if not rows_m:
-            self._due_s = now_s + n.MEAN_S
+            self._due_s = now_s + n.LEVEL_MEAN_S
         rows_m.append(level_m)
         self._sum_s += now_s
-        if (now_s < self._due_s or len(rows_m) < n.MEAN_ROWS) and not (apart and self.known):
+        if (now_s < self._due_s or len(rows_m) < n.LEVEL_MEAN_ROWS) and not (apart and self.known):
             return False
         self._close()
         return True
@@ -104,17 +110,19 @@ class LevelCheck:
 
     def _compare(self) -> None:
         """A sensor is in doubt unless most of the sensors, itself included, agree with it."""
-        now_s, peers, odd = self.latest_s, self._peers(), []
+        now_s, peers, odd, higher = self.latest_s, self._peers(), [], False
         own_m, error_m = self.trend.at(now_s), self.trend.error_at(now_s)
         for each in peers:
             most_m = self._worst_m + each._worst_m + 2 * (n.DATUM_M + error_m + each.trend.error_at(now_s))
             over_m = own_m - each.trend.at(now_s)
             if abs(over_m) > most_m * (n.AGREED if self.disagreement else 1):
-                side = "higher" if over_m > 0 else "lower"
+                higher, side = over_m > 0, "higher" if over_m > 0 else "lower"
                 odd.append(f"{self._show('length', abs(over_m))} {side} than that of siphon {each._id}")
+        self.seconded = len(odd) + 1 < len(peers)
         if 2 * len(odd) < len(peers):
-            self.disagreement, self._agreed_s = "", now_s
+            self.disagreement, self.lies, self._agreed_s = "", False, now_s
         elif now_s - self._agreed_s >= n.ODD_S:
+            self.lies = higher or len(peers) > 2
             which = "Either may be wrong. Check both" if len(peers) == 2 else "Check it"
             self.disagreement = (
                 f"the reservoir level sensor reads {' and '.join(odd)}. {which} against the staff gauge: "
@@ -148,12 +156,11 @@ class LevelCheck:
             fast = self._behind_m < allowance_m / 2
         else:
             self._behind_m = 0.0
-            fast = (
-                speaks
-                and self._ahead_m > allowance_m
-                and -phantom_m(since_s) < self._ahead_m / 2
-                and all(each._ahead_m > allowance_m / 2 for each in self._witnesses())
-            )
+            fast = speaks and self._ahead_m > allowance_m * (0.5 if self.unconfirmed else 1)
+            fast = fast and all(each._ahead_m > allowance_m / 2 for each in self._witnesses())
+            doubted = fast and -phantom_m(since_s) > self._ahead_m * (0.5 if self.unconfirmed else 0.75)
+            self.unconfirmed = (self.unconfirmed or self._describe_unconfirmed()) if doubted else ""
+            fast = fast and not doubted and self._ahead_m > allowance_m
         self._judged_s, self._judged_m = clock_s, risen_m
         if trusted:
             self._alarms.judge("drawdown_rate", fast, self._describe_rate)
@@ -189,6 +196,13 @@ class LevelCheck:
             f"{show('rate', self._allowed_m_s)}. The embankment may slide: "
             "throttle or stop the flow. Look for a valve that is too far open, another outlet, or a leak "
             "through the dam."
+        )
+
+    def _describe_unconfirmed(self) -> str:
+        return (
+            f"the reservoir level reading has run {self._show('length', self._ahead_m)} ahead of the allowed "
+            "rate, and the vacuum did not follow. Read the staff gauge: either the level sensor is sliding, "
+            "or the water is falling too fast and air or the sun hides it from the gauge."
         )
 
     def _describe_high(self) -> str:

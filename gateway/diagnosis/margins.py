@@ -3,56 +3,73 @@
 import math
 
 from gateway.alarms.delays import Alarms
+from gateway.diagnosis import numbers as n
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.reading import Reading
-from gateway.quantities.display import Display, duration
+from gateway.quantities.display import duration
 from gateway.samples import Sample
 from gateway.site.hydraulics import SiphonModel
 from shared_model import limits, messages, water
 
-RECOVERED_M = 0.05
-FORECAST_S = 2 * 3600.0
-FORECAST_DOUBT_M = 0.08  # a gauge's offset is hours of a slowly falling level
-THROTTLES_AT_M = 0.3  # the controller begins to throttle this far outside the margin
-FORECAST_CLEARED_M = 0.2
-PAST_TARGET_M = 0.03  # more than a level sensor's error
-SPEED_DOUBT = 1.1  # the flow is known no better than this
-VORTEX_NOISE = 2.0  # times the usual, beside VORTEX_NOISE_M
-VORTEX_NOISE_M = 0.02
-CALMED_S = 900.0
-ROUTINE_SPEED = 0.6  # of the rule's: the controller's own reserve and a 30% error in the losses leave more
-
 
 class MarginCheck:
-    def __init__(
-        self, model: SiphonModel, reading: Reading, level: LevelCheck, alarms: Alarms, show: Display
-    ) -> None:
+    def __init__(self, model: SiphonModel, reading: Reading, level: LevelCheck, alarms: Alarms) -> None:
         self.boiling_m = model.boiling_vacuum_m
         self.deepest_m = self.on_axis_m = 0.0
         self.beyond_apex_m = 0.0  # by how much the deepest vacuum on the axis exceeds that at the apex
-        self.vortex = False
-        self.doubt_m = 0.0  # by so much the vacuum must be past a limit
-        self._model, self._reading, self._level, self._alarms, self._show = (
-            model,
-            reading,
-            level,
-            alarms,
-            show,
-        )
+        self.vortex_s = 0.0  # for how long there has been one
+        self._model, self._reading, self._level = model, reading, level
+        self._alarms, self._show = alarms, reading.show
         self._margin_m = model.site.limits.vapour_margin
         self._searched_m3_s = 0.0
         self._full_m = self._guard_m = 0.0
         self._limit = ""
-        self._noisy_s = -math.inf
-        self._shut = self.noisy = False
+        self._noisy_s, self._calm_s = -math.inf, math.inf
+        self._shut = self._noisy = False
+        self._usual_m = self._usual_m3_s = 0.0  # the gauge's roughness, and the flow that it went with
+        self._smooth_s, self._smooth_air_m, self._means = 0.0, 0.0, 0
 
-    def judge(self, sample: Sample, noise_m: float, usual_noise_m: float) -> None:
+    def judge(self, sample: Sample, rough_m: float, lately_rough_m: float, unusual_air: bool) -> None:
+        """After each mean. `rough_m` is that of one reading in it."""
         self._judge_vacuum(sample)
-        factor = VORTEX_NOISE * (0.75 if self.noisy else 1.0)
-        self.noisy = self._reading.flow_m3_s > 0 and noise_m > factor * usual_noise_m + VORTEX_NOISE_M
-        if self.noisy:
-            self._noisy_s = self._reading.time_s
-        self._judge_submergence()
+        reading, active = self._reading, "low_submergence" in self._alarms.active
+        # A vortex shakes the gauge and brings air. Pulsation only shakes it, and a leak only brings air.
+        usual_m = self._usual_roughness_m()
+        rough = rough_m > (n.STILL_ROUGHER if self._noisy else n.ROUGHER) * usual_m + n.ROUGHER_M
+        self._noisy = rough and (self._noisy or reading.air_m - self._smooth_air_m > n.LEAK_M)
+        self._noisy |= unusual_air and lately_rough_m > n.STILL_ROUGHER * usual_m + n.ROUGHER_M / 2
+        self._follow_roughness(rough_m, rough or self._noisy)
+        # A controller keeps to the rule for submergence by itself, and throttling for that is routine.
+        most_m3_s = self._greatest_speed_m_s() * self._model.intake_area_m2
+        shallow = sample.state is None and reading.flow_m3_s > most_m3_s * (
+            1 + 2 * reading.flow_error * (not active)
+        )
+        vortex = self._noisy or shallow
+        self._calm_s = min(self._calm_s, reading.time_s - 1) if vortex else reading.time_s
+        self.vortex_s = reading.time_s - self._calm_s
+        unusual = active or self._shut or reading.time_s - self._noisy_s < n.GAP_S
+        present = vortex or (self._limit == "submergence" and unusual)
+        self._alarms.judge("low_submergence", present, self._describe_intake)
+
+    def _usual_roughness_m(self) -> float:
+        """At this flow. Pulsation grows with its square."""
+        flow_m3_s = self._reading.flow_m3_s
+        if self._means <= n.MEAN_ROWS or flow_m3_s <= 0:
+            return math.inf
+        return self._usual_m * max(1.0, min(flow_m3_s / self._usual_m3_s, 1e3) ** 2)
+
+    def _follow_roughness(self, rough_m: float, rough: bool) -> None:
+        reading = self._reading
+        if rough:
+            self._noisy_s = reading.time_s
+        else:
+            self._smooth_s, self._smooth_air_m = reading.time_s, reading.air_m
+        lasting = not self._noisy and reading.time_s - self._smooth_s > n.LEAST_QUIET_S
+        if reading.flow_m3_s > 0 and (lasting or not rough):
+            self._means += 1
+            weight = max(1 / math.sqrt(self._means), n.USUAL_WEIGHT)
+            self._usual_m += weight * (rough_m - self._usual_m)
+            self._usual_m3_s += weight * (reading.flow_m3_s - self._usual_m3_s)
 
     def _judge_vacuum(self, sample: Sample) -> None:
         model, reading, alarms = self._model, self._reading, self._alarms
@@ -70,19 +87,21 @@ class MarginCheck:
         self.deepest_m = max(self.on_axis_m, reading.vacuum_m)
         self._full_m = max(self.on_axis_m, reading.vacuum_m + air_m)  # as the next purge will make it
 
+        # A controller keeps the limits by its own reading of the zero, which may differ from ours.
+        doubt_m = n.CONDENSATE_M * (sample.state is not None)
         if "vapour_limit" in alarms.active:
-            inside = self.boiling_m - self._full_m < self._margin_m + RECOVERED_M
+            inside = self.boiling_m - self._full_m < self._margin_m + n.RECOVERED_M
         else:
-            inside = self.boiling_m - self.deepest_m < self._margin_m - self.doubt_m
+            inside = self.boiling_m - self.deepest_m < self._margin_m - doubt_m
         alarms.judge(
             "vapour_limit", inside or (self._shut and self._limit == "vapour"), self._describe_vapour
         )
-        self._guard_m = FORECAST_DOUBT_M + THROTTLES_AT_M * (sample.state is not None)
+        self._guard_m = n.FORECAST_DOUBT_M + n.THROTTLES_AT_M * (sample.state is not None)
         self._judge_forecast(controlled=sample.state is not None)
 
         if model.collapse_vacuum_m is not None:
             most_m = model.collapse_vacuum_m + (
-                -RECOVERED_M if "collapse_risk" in alarms.active else self.doubt_m / 2
+                -n.RECOVERED_M if "collapse_risk" in alarms.active else doubt_m / 2
             )
             risk = self.on_axis_m > most_m or (self._shut and self._limit == "collapse")
             alarms.judge("collapse_risk", risk, self._describe_collapse)
@@ -101,7 +120,7 @@ class MarginCheck:
     def fall_to_margin_m(self) -> float:
         """How far the level can fall, at this opening, before the vapour margin is reached."""
         reading = self._reading
-        share = (reading.dynamic_m + self.beyond_apex_m) / reading.head_m if reading.head_m > 0 else 0.0
+        share = (reading.added_m + self.beyond_apex_m) / reading.head_m if reading.head_m > 0 else 0.0
         return max(self.boiling_m - self._margin_m - self._full_m, 0.0) / max(1 - share, 0.1)
 
     def _judge_forecast(self, controlled: bool) -> None:
@@ -110,23 +129,21 @@ class MarginCheck:
             alarms.withdraw("vapour_limit_forecast", "the vapour margin has now been reached.")
             return
         active = "vapour_limit_forecast" in alarms.active
-        spare_m = self.boiling_m - self._margin_m - self._full_m - self._guard_m - FORECAST_CLEARED_M * active
+        spare_m = (
+            self.boiling_m - self._margin_m - self._full_m - self._guard_m - n.FORECAST_CLEARED_M * active
+        )
         trend = self._level.trend
         to_go_m = reading.level_m - self._model.site.reservoir.target
-        if not controlled and to_go_m < (0.0 if active else -PAST_TARGET_M):
+        if not controlled and to_go_m < (0.0 if active else -n.PAST_TARGET_M):
             to_go_m = math.inf  # nobody has stopped it at the target
         ahead: bool | None = self._limit == "vapour"
         if not ahead and reading.flow_m3_s > 0 and spare_m < to_go_m > 0:
             error_m_s = math.sqrt(trend.rate_variance)
             if active:
-                ahead = spare_m < (error_m_s - trend.rate) * FORECAST_S * 2
+                ahead = spare_m < (error_m_s - trend.rate) * n.FORECAST_S * 2
             elif -trend.rate > 2 * error_m_s:
-                ahead = spare_m < -trend.rate * FORECAST_S
-        if (
-            ahead
-            and not active
-            and (reading.departure_m > FORECAST_DOUBT_M * 2 or "intake_blocked" in alarms.active)
-        ):
+                ahead = spare_m < -trend.rate * n.FORECAST_S
+        if ahead and not active and reading.blocked_m > 2 * n.FORECAST_DOUBT_M + reading.added_m / 3:
             ahead = None  # the blockage is the cause, and has its own alarm
         alarms.judge("vapour_limit_forecast", ahead, self._describe_forecast)
 
@@ -137,20 +154,6 @@ class MarginCheck:
             return math.inf
         return limits.greatest_intake_speed(depth_m, model.points[0][3])
 
-    def _judge_submergence(self) -> None:
-        speed_m_s = self._reading.flow_m3_s / self._model.intake_area_m2
-        greatest_m_s = self._greatest_speed_m_s()
-        doubt = 1.0 if "low_submergence" in self._alarms.active else SPEED_DOUBT
-        shallow = speed_m_s > doubt * greatest_m_s
-        self.vortex = shallow or self.noisy
-        # Throttling to the design rule is routine. Far below it, the controller has met a vortex.
-        active = "low_submergence" in self._alarms.active
-        unusual = active or self._shut or self._reading.time_s - self._noisy_s < CALMED_S
-        blocked = abs(self._reading.departure_m) > 2 * FORECAST_DOUBT_M  # that slows the flow too
-        unusual |= speed_m_s < ROUTINE_SPEED * greatest_m_s and not blocked
-        present = self.vortex or (self._limit == "submergence" and unusual)
-        self._alarms.judge("low_submergence", present, self._describe_intake)
-
     def _describe_vapour(self) -> str:
         spare, margin = (self._show("length", m) for m in (self.boiling_m - self.deepest_m, self._margin_m))
         text = f"the lowest pressure is {spare} of water above boiling, and the margin is {margin}."
@@ -159,7 +162,7 @@ class MarginCheck:
                 f"{text} The controller has shut the valve. The siphon can take the level no lower on this "
                 "route."
             )
-        if self._reading.departure_m > 2 * FORECAST_DOUBT_M:
+        if self._reading.blocked_m > 2 * n.FORECAST_DOUBT_M + self._reading.added_m / 3:
             return f"{text} The intake seems blocked: throttle the discharge, and clear it."
         return f"{text} Throttle the discharge, or the water column may part."
 
@@ -179,10 +182,7 @@ class MarginCheck:
         )
 
     def _describe_collapse(self) -> str:
-        vacuum, limit = (
-            self._show("vacuum", m * self._model.pascals_per_metre)
-            for m in (self.on_axis_m, self._model.collapse_vacuum_m or 0.0)
-        )
+        vacuum, limit = map(self._reading.vacuum, (self.on_axis_m, self._model.collapse_vacuum_m or 0.0))
         action = "The controller has shut the valve." if self._shut else "Throttle the discharge."
         return (
             f"the vacuum in the pipe is {vacuum}, and its wall and joints are good for {limit}. {action} "
@@ -192,7 +192,7 @@ class MarginCheck:
     def _describe_intake(self) -> str:
         depth = self._show("length", self._reading.level_m - self._model.pipe.intake_m)
         mend = "Lower the intake, or float a raft over it."
-        if self.noisy:
+        if self._noisy:
             return (
                 f"the vacuum has become unsteady, as when a vortex draws air, with {depth} of water over the "
                 f"intake. Throttle the flow. {mend} If there is no vortex, look at the gauge's cable."

@@ -6,16 +6,12 @@ It goes by the controller's account and by flows, never by the fall of the level
 import math
 
 from gateway.alarms.delays import Alarms
+from gateway.diagnosis import numbers as n
 from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from gateway.site.hydraulics import SiphonModel, Storage
 from shared_model import messages
 from shared_model.weir import weir_flow
-
-SHUT_S = 3600.0
-SLOW_S, SLOW_PART = 6 * 3600.0, 0.5
-LOOK_EVERY_S = 60.0
-LEAST_SURFACE = 0.75  # of the storage table's, which may be a quarter off
 
 _PLANNED = ("rate", "share")
 _NOT_DUE = (messages.STOPPED, messages.AT_TARGET, messages.TESTING)
@@ -55,7 +51,7 @@ class NoProgress:
 
     def step(self, sample: Sample) -> None:
         """A board's sample. A log does not say whether the siphon was meant to flow."""
-        if sample.elapsed_s - self._looked_s < LOOK_EVERY_S or sample.limit == "check":
+        if sample.elapsed_s - self._looked_s < n.LOOK_S or sample.limit == "check":
             return
         self._looked_s, alarms = sample.elapsed_s, self._alarms
         if not sample.flags & messages.ENABLED or sample.state in _NOT_DUE:
@@ -65,19 +61,19 @@ class NoProgress:
         planned = sample.limit in _PLANNED
         shut = not planned and (sample.state not in _FLOWING or sample.discharge_valve_pct == 0)
         part = 1.0 if planned else 0.0 if shut else self._part_passed(sample)
-        slow, active = part < SLOW_PART, "no_progress" in alarms.active
+        slow, active = part < n.SLOW_PART, "no_progress" in alarms.active
         self._holder = sample.limit or sample.state or ""
 
         # Each look counts for one interval, so a time without readings counts for nothing.
-        overdue = (shut and self._shut_s >= SHUT_S) or (slow and self._slow_s >= SLOW_S)
+        overdue = (shut and self._shut_s >= n.SHUT_S) or (slow and self._slow_s >= n.SLOW_S)
         explained = self._explained(sample)
         alarms.judge("no_progress", slow if active else overdue and not explained, self._describe)
-        self._shut_s = self._shut_s + LOOK_EVERY_S if shut else 0.0
-        self._slow_s += LOOK_EVERY_S
-        self._passed_s += part * LOOK_EVERY_S
+        self._shut_s = self._shut_s + n.LOOK_S if shut else 0.0
+        self._slow_s += n.LOOK_S
+        self._passed_s += part * n.LOOK_S
         if active or explained:
             self._shut_s = self._slow_s = self._passed_s = 0.0
-        elif self._passed_s >= SLOW_PART * self._slow_s:
+        elif self._passed_s >= n.SLOW_PART * self._slow_s:
             self._slow_s = self._passed_s = 0.0
 
     def _explained(self, sample: Sample) -> bool:
@@ -98,7 +94,7 @@ class NoProgress:
         allowed_m3_s = site.limits.max_flow or math.inf
         if self._storage and (rate_m_s := site.reservoir.max_drawdown_rate):
             allowed_m3_s = min(
-                allowed_m3_s, rate_m_s * LEAST_SURFACE * self._storage.surface_m2(self._level_m)
+                allowed_m3_s, rate_m_s * n.LEAST_SURFACE * self._storage.surface_m2(self._level_m)
             )
         due_m3_s = min(allowed_m3_s / len(site.siphons), model.flow(self._level_m, self._tailwater_m))
         if due_m3_s <= 0:
@@ -116,8 +112,8 @@ class NoProgress:
 
     def _describe(self) -> str:
         cause = _CAUSES.get(self._holder, _NO_LIMIT)
-        if self._shut_s >= SHUT_S or not self._passed_s:
-            lasted_s = self._shut_s if self._shut_s >= SHUT_S else self._slow_s
+        if self._shut_s >= n.SHUT_S or not self._passed_s:
+            lasted_s = self._shut_s if self._shut_s >= n.SHUT_S else self._slow_s
             return f"the siphon is started, but has passed no water for {duration(lasted_s)}. {cause}"
         mean = self._show("flow", self._due_m3_s * self._passed_s / self._slow_s)
         return (

@@ -1,16 +1,16 @@
 """controller_reset, low_supply and freeze_risk: what the control panel reports of itself."""
 
 from gateway.alarms.delays import Alarms
+from gateway.diagnosis import numbers as n
 from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site import Site
 from shared_model import messages
 
-SUPPLY_RECOVERY_V = 0.3  # a battery rebounds by about this when the pump stops
-THAW_C = 1.0
-
 
 class PanelCheck:
+    KEPT = ("boot",)
+
     def __init__(self, site: Site, alarms: Alarms, show: Display) -> None:
         self.boot: int | None = None
         self._site, self._alarms, self._show = site, alarms, show
@@ -32,7 +32,7 @@ class PanelCheck:
 
         if sample.supply_v is not None:
             self._supply_v = sample.supply_v
-            least_v = limits.low_supply + SUPPLY_RECOVERY_V * ("low_supply" in alarms.active)
+            least_v = limits.low_supply + n.SUPPLY_RECOVERY_V * ("low_supply" in alarms.active)
             alarms.judge("low_supply", sample.supply_v < least_v, self._describe_supply)
 
         for code, sensor in (("low_supply", messages.SUPPLY), ("freeze_risk", messages.TEMPERATURE)):
@@ -42,7 +42,7 @@ class PanelCheck:
         self._flowing = flowing
         if sample.water_temperature_c is not None:
             self._temperature_c = sample.water_temperature_c
-            least_c = limits.freezing + THAW_C * ("freeze_risk" in alarms.active)
+            least_c = limits.freezing + n.THAW_C * ("freeze_risk" in alarms.active)
             alarms.judge("freeze_risk", self._temperature_c <= least_c, self._describe_frost)
 
     def _describe_reset(self) -> str:

@@ -1,30 +1,39 @@
-"""The latest block of readings, taken apart. The tracker writes it and the checks read it."""
+"""The latest mean of the gauge, taken apart. The ledger writes it and the checks read it."""
 
+from gateway.diagnosis import numbers as n
+from gateway.quantities.display import Display
 from gateway.site.hydraulics import SiphonModel
+from gateway.site.ranges import span
 from shared_model.pipe import area
-
-LEAST_POCKET_M = 0.3  # without a chamber, the depth of pocket that counts as a full measure of air
 
 
 class Reading:
-    """Vacuums and depths are in metres of water."""
+    """Vacuums and depths are in metres of water. Errors are standard deviations."""
 
     def __init__(self, model: SiphonModel) -> None:
+        self.show, self._pascals_per_metre = Display(model.site.units), model.pascals_per_metre
+        self._sun_m = n.SUN * span(model.site, model.siphon, "apex_vacuum") / model.pascals_per_metre
         bore_m = model.pipe.apex_diameter_m
-        self.chamber_height_m = model.chamber_height_m or max(bore_m, LEAST_POCKET_M)
+        self.chamber_height_m = model.chamber_height_m or max(bore_m, n.LEAST_POCKET_M)
         self.chamber_m2 = model.chamber_m3 / model.chamber_height_m if model.chamber_m3 else 2 * area(bore_m)
         self.valid = False
-        self.time_s = self.level_m = self.head_m = 0.0
-        self.vacuum_m = 0.0  # as read, less the gauge's known error
-        self.healthy_m = 0.0  # what a sound gauge would read on a clear line with the chamber full
-        self.dynamic_m = 0.0  # the flow's part of that
-        self.departure_m = 0.0
-        self.model_error_m = 0.0
+        self.time_s = self.row_s = self.level_m = self.head_m = 0.0
+        self.error_m = 0.0  # of the mean
+        self.vacuum_m = self.vacuum_error_m = 0.0  # as read, less the gauge's zero
+        self.added_m = self.added_error_m = 0.0  # by the flow
+        self.blocked_m = 0.0  # the part of that which a blockage may have added
         self.air_m = self.air_error_m = 0.0  # the depth of air under the gauge
-        self.sinking_m_s = self.sinking_error_m_s = 0.0
         self.pressure_ratio = 1.0  # of the air in the chamber to the atmosphere
-        self.flow_m3_s = 0.0  # by the vacuum alone
+        self.flow_m3_s = self.flow_error = 0.0  # the error is relative
 
     @property
     def air_fraction(self) -> float:
         return self.air_m / self.chamber_height_m
+
+    def sun_m(self, seconds: float = n.DAY_S) -> float:
+        """The most that the sun moves the gauge's zero in this time."""
+        return self._sun_m * min(seconds / n.SUN_RISES_S, 1.0)
+
+    def vacuum(self, head_m: float) -> str:
+        """In the site's units."""
+        return self.show("vacuum", head_m * self._pascals_per_metre)

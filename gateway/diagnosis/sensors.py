@@ -71,15 +71,22 @@ class SensorCheck:
         faulty = [i for i, channel in self._fitted if channel.fault and not self._at_rest(channel)]
         if sample.qualities:
             self._follow_board(sample.qualities[0])
+            # Calm water also stands still while inflow matches the flow. The board's throttling shows which.
+            calm = sample.qualities[0] == messages.FROZEN and self.level.proven and not self.level.noisy
+            if calm and now_s - self.level.since_s < n.CALM_TEST_S and messages.LEVEL in faulty:
+                faulty.remove(messages.LEVEL)
             faulty += self._faulty_optional(now_s, sample.qualities)
         self._qualities = sample.qualities
         changed = faulty != self._faulty
         self._faulty, self._disagreement = faulty, disagreement or ""
 
         present: bool | None = bool(faulty or disagreement)
-        if not present and now_s - self._first_s < n.PROOF_S:
-            proven = all(channel.proven for _, channel in self._fitted)
-            present = False if proven and disagreement is not None else None
+        if not present and "sensor_fault" in self._alarms.active:  # perhaps from before a restart
+            early = now_s - self._first_s < n.PROOF_S
+            unproven = [
+                each for _, each in self._fitted if not each.proven and (early or each is not self.outlet)
+            ]
+            present = None if unproven or (early and disagreement is None) else False
         if changed and faulty:
             self._alarms.reword("sensor_fault", self._describe())
         self._alarms.judge("sensor_fault", present, self._describe)

@@ -1,6 +1,5 @@
 """One siphon's diagnosis: a pure step from a sample to the alarms that change."""
 
-import hashlib
 import math
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -8,39 +7,31 @@ from typing import Any
 from gateway.alarms.codes import AlarmChange
 from gateway.alarms.delays import DEFAULTS, Alarms
 from gateway.diagnosis import estimator
-from gateway.diagnosis.account import Account
-from gateway.diagnosis.agreement import Agreement, Mark
-from gateway.diagnosis.air import AirCheck
-from gateway.diagnosis.balance import WEIR_ERROR, WaterBalance
+from gateway.diagnosis import learned as memory
+from gateway.diagnosis import numbers as n
+from gateway.diagnosis.air import Air
 from gateway.diagnosis.below_target import BelowTarget
 from gateway.diagnosis.blockage import BlockageCheck
-from gateway.diagnosis.blocks import Averager, Block
+from gateway.diagnosis.causes import Causes
 from gateway.diagnosis.estimates import Estimate, Estimates
+from gateway.diagnosis.ledger import Ledger
 from gateway.diagnosis.level import LevelCheck
-from gateway.diagnosis.losses import Losses
-from gateway.diagnosis.margins import VORTEX_NOISE, MarginCheck
+from gateway.diagnosis.line import Line
+from gateway.diagnosis.margins import MarginCheck
+from gateway.diagnosis.means import Averager, Mean
 from gateway.diagnosis.no_progress import NoProgress
-from gateway.diagnosis.numbers import STALE_S
 from gateway.diagnosis.panel import PanelCheck
 from gateway.diagnosis.prime import PrimeCheck
 from gateway.diagnosis.reading import Reading
-from gateway.diagnosis.sawtooth import Sawtooth
 from gateway.diagnosis.sensors import SensorCheck
-from gateway.diagnosis.tracker import Tracker
 from gateway.diagnosis.valve import ValveCheck
-from gateway.errors import InputError
+from gateway.diagnosis.zero import ZeroCheck
 from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site import Siphon, Site
-from gateway.site.hydraulics import SiphonModel, Storage
+from gateway.site.hydraulics import SiphonModel
 from shared_model import messages
-from shared_model.weir import weir_flow
 
-LEARNED_VERSION = 1
-TICK_S, TICK_ROWS = 5.0, 3  # between runs of the checks that need no block, while all is well
-TRIM_PCT = 1.0  # a smaller move hardly changes the rate of fall
-OVERDRAWN_M = (0.015, 0.1)
-WEIR_LEVEL_ERROR_M = 0.001
 _NEED_A_PRIME = ("air_accumulation", "vapour_limit", "vapour_limit_forecast", "collapse_risk")
 _STOPPED = frozenset((messages.STOPPED, messages.AT_TARGET))
 
@@ -58,47 +49,46 @@ class Diagnosis:
         self._build(site, siphon, absent)
         if learned:
             try:
-                self._restore(learned)
-            except (KeyError, TypeError, ValueError):
+                learned = memory.upgraded(learned, siphon.id)
+                same_line = learned["pipework"] == memory.pipework(self._model)
+                memory.restore(self._parts(same_line), learned)
+                if not self._ledger.blockage > 0:
+                    raise ValueError("blockage")
+            except (LookupError, TypeError, ValueError):
                 self._build(site, siphon, absent)  # it can all be learned again
 
     def _build(self, site: Site, siphon: Siphon, absent: Collection[str]) -> None:
         self._model = model = SiphonModel(site, siphon)
-        show = Display(site.units)
+        show, line = Display(site.units), Line(model)
         self._alarms = alarms = Alarms(site.title, siphon.id, site.alarms, lambda: self._level.sentence())
         self.active = alarms.active
-        self.wants_check = False  # a reference check; the caller asks the board, and clears it
+        self.request = ""  # a command for the board; the caller sends it, and clears this
         self._reading = reading = Reading(model)
-        self._losses = losses = Losses(model)
-        self._averager = Averager(self._take_block)
-        self._sawtooth = Sawtooth()
+        self._means = Averager(self._take_mean)
         self._sensors = SensorCheck(model, alarms, show, absent)
         self._level: LevelCheck = LevelCheck(site, siphon, alarms, show)
-        self._prime = PrimeCheck(model, reading, alarms, show)
         self._panel = PanelCheck(site, alarms, show)
         # Without the gauge a log is not known to be a siphon's, nor its levels to be on the site's datum.
         self._below_target = None if "apex_vacuum" in absent else BelowTarget(site, siphon, alarms, show)
         self._no_progress = NoProgress(model, alarms, show)
-        self._valve = ValveCheck(model, alarms, show)
-        self._air = AirCheck(model, reading, alarms, show)
-        self._account = account = Account(losses, reading)
-        self._tracker = Tracker(account, self._air, self._valve, "pump" not in absent)
-        self._blockage = BlockageCheck(account, self._tracker, alarms, show)
-        self._margins = MarginCheck(model, reading, self._level, alarms, show)
-        storage = site.reservoir.storage
-        self._balance = WaterBalance(Storage(storage), site.reservoir.inflow) if storage else None
-        self._agreement = Agreement()
-        self._neighbours = [self]
+        self._valve = ValveCheck(model, line, alarms, show)
+        self._air = Air(model, reading, alarms)
+        self._prime = PrimeCheck(model, reading, self._air, alarms)
+        self._ledger = Ledger(model, line, reading, self._air, self._valve)
+        self._blockage = BlockageCheck(site, line, self._ledger, reading, alarms)
+        self._zero = ZeroCheck(reading, site.reservoir.max_drawdown_rate)
+        self._causes = Causes(reading, self._ledger, self._air, self._blockage, self._zero)
+        self._margins = MarginCheck(model, reading, self._level, alarms)
         self._metres_per_kpa = 1000 / model.pascals_per_metre
         self._tailwater_m = site.outlet.level
         self._sample = Sample(0.0, None, None, None, None, False, False)
-        self._tick_s, self._rows_to_tick = -math.inf, 0
-        self._primed = self._pumped = False
+        self._tick_s = self._purged_s = self._told_s = -math.inf
+        self._rows_to_tick = 0
+        self._primed = self._pumped = self._filled = False
         self._weir_m: float | None = None
 
     def share_reservoir(self, diagnoses: Collection["Diagnosis"]) -> None:
         """Name all of the site's diagnoses, this one included, in the site's order."""
-        self._neighbours = list(diagnoses)
         self._level.neighbours = [each._level for each in diagnoses]
 
     def resume(self, active: dict[str, str]) -> None:
@@ -106,14 +96,13 @@ class Diagnosis:
         self.active.update({code: message for code, message in active.items() if code in DEFAULTS})
 
     def step(self, sample: Sample) -> Sequence[AlarmChange]:
-        alarms, sensors, valve = self._alarms, self._sensors, self._valve
+        alarms, sensors = self._alarms, self._sensors
         alarms.now_s = now_s = sample.elapsed_s
         self._sample = sample
         if sample.state is not None and sample.boot != self._panel.boot:
             self._panel.note_boot(sample)
-        opening_pct = sample.discharge_valve_pct
-        if opening_pct != valve.commanded_pct:
-            self._follow_valve(now_s, opening_pct)
+        if sample.discharge_valve_pct != self._valve.commanded_pct:
+            self._follow_valve(now_s, sample.discharge_valve_pct)
 
         level_m = sensors.level.read(now_s, sample.reservoir_level_m)
         tailwater_m = sensors.outlet.read(now_s, sample.outlet_level_m)
@@ -121,19 +110,19 @@ class Diagnosis:
         if tailwater_m is not None:
             self._tailwater_m = tailwater_m
         if level_m is not None and self._level.add(now_s, level_m):
-            self._take_level()
-        if vacuum_kpa is not None:
+            self._level.trend.flow_m3_s = self._reading.flow_m3_s if self._reading.valid else 0.0
+            self._level.judge(self._level.speaks, not self._zero.disagreement, self._zero.moved_m)
+        # A gauge that was frozen before a restart is not used until it moves.
+        if vacuum_kpa is not None and (
+            not self.active or sensors.vacuum.proven or "sensor_fault" not in self.active
+        ):
             self._take_vacuum(sample, level_m, vacuum_kpa * self._metres_per_kpa)
         if self._below_target:
-            doubted = self._level_suspect() or (sample.state is None and sensors.level.moved)
+            doubted = self._zero.disagreement or (sample.state is None and sensors.level.moved)
             self._below_target.step(sample, None if doubted else level_m)
         self._rows_to_tick -= 1
         if now_s >= self._tick_s and (
-            self._rows_to_tick <= 0
-            or self.active
-            or level_m is None
-            or tailwater_m is None
-            or vacuum_kpa is None
+            self._rows_to_tick <= 0 or self.active or None in (level_m, tailwater_m, vacuum_kpa)
         ):
             self._tick(sample)
 
@@ -144,7 +133,7 @@ class Diagnosis:
 
     def _follow_valve(self, now_s: float, opening_pct: float | None) -> None:
         if opening_pct is not None:
-            if not abs(opening_pct - self._valve.commanded_pct) < TRIM_PCT:
+            if not abs(opening_pct - self._valve.commanded_pct) < n.CREEP_PCT:
                 self._sensors.level.excuse()
             self._valve.command(now_s, min(max(opening_pct, 0.0), 100.0))
             self._sensors.vacuum.excuse()
@@ -152,218 +141,132 @@ class Diagnosis:
             self._valve.command(now_s, 100.0)
 
     def _take_vacuum(self, sample: Sample, level_m: float | None, vacuum_m: float) -> None:
-        now_s, averager, prime = sample.elapsed_s, self._averager, self._prime
+        now_s, means, prime, ledger = sample.elapsed_s, self._means, self._prime, self._ledger
+        low_m = -ledger.zero_m if ledger.zero_m < 0 else 0.0  # a low zero would hide a prime
+        if flags := sample.flags:
+            if flags & messages.VALVE_DRIVEN:
+                self._valve.driven(now_s)
+            if flags & messages.PRIMED and not prime.primed:  # until it is read, it may be as low as can be
+                low_m = max(low_m, n.CONDENSATE_M + self._reading.sun_m())
         moving = now_s < self._valve.settled_s
-        prime.step(sample, self._level.latest_m, vacuum_m, moving)  # the last level will do for this
+        prime.step(sample, self._level.latest_m, vacuum_m + low_m, moving)
         if prime.primed != self._primed:
             self._change_prime(sample)
         if not prime.primed:
-            self._pumped |= sample.pump
+            if sample.pump:
+                if ledger.traps and ledger.fills and not (self._pumped or prime.lost or sample.state is None):
+                    ledger.shut_in(now_s, vacuum_m + self._level.latest_m - self._model.top_m, means.rough_m)
+                self._pumped = True
+                self._filled |= vacuum_m < -n.FILLED_M or bool(flags & messages.CHAMBER_WET)
             return
-        if sample.pump or sample.air_valve or averager.busy:
-            averager.pump(now_s, sample.pump or sample.air_valve)
+        if sample.pump or sample.air_valve or means.pumping_since_s is not None:
+            means.pump(now_s, sample.pump or sample.air_valve)
             self._sensors.vacuum.excuse()
-        if level_m is None or prime.in_doubt:
-            return
-        residual_m = vacuum_m + level_m - self._model.top_m
+            self._purged_s = now_s
         if moving:
-            averager.valve_moving(now_s, residual_m)
-            self._sawtooth.valve_moving()
-        else:
-            self._sawtooth.add(now_s, residual_m, sample.pump)
-            averager.add(now_s, level_m, self._tailwater_m, residual_m, self._valve.commanded_pct)
-
-    def _change_prime(self, sample: Sample) -> None:
-        self._primed = self._prime.primed
-        self._averager.discard()
-        if not self._primed:
-            self._tracker.lose_prime()
-        elif self._pumped:
-            self._tracker.prime(surely_full=sample.state is not None)
-        self._pumped = False
-
-    def _take_block(self, block: Block) -> None:
-        tracker, averager, sample = self._tracker, self._averager, self._sample
-        tracker.step(block)
-        averager.hurry = tracker.shift is not None
-        sinking_m_s, noise_m = self._sawtooth.sinking_m_s("air_leak" in self.active), averager.recent_noise_m
-        if sinking_m_s or (
-            noise_m > VORTEX_NOISE * averager.noise_m and not self._margins.noisy and self._sawtooth.suspected
-        ):
-            noise_m = averager.noise_m
-        self._air.sinks_between_purges(sinking_m_s)
-        self._margins.judge(sample, noise_m, averager.noise_m)
-        self._air.vortex = self._margins.vortex
-        if tracker.shift is None:
-            if not tracker.level_suspect:
-                self._air.judge(self._losses.share > 0)
-            held = sample.limit == "tailwater" and sample.state == messages.HOLDING
-            self._blockage.judge(
-                None if self._sensors.outlet.fault else block.tailwater_m, held, self._margins.noisy
+            means.moving(now_s)
+        elif level_m is not None and not prime.in_doubt:
+            means.add(
+                now_s, level_m, self._tailwater_m, vacuum_m - self._model.top_m, self._valve.commanded_pct
             )
 
-    def _take_level(self) -> None:
-        level = self._level
-        level.trend.flow_m3_s = self._reading.flow_m3_s if self._reading.valid else 0.0
-        flow_m3_s = self._site_flow_m3_s()
-        if self._balance and flow_m3_s is not None:
-            self._balance.level(level.mean_s, level.mean_m, level.trend.noise_m, flow_m3_s)
-        if self._balance and flow_m3_s is not None and self._reading.valid:
-            sunk_m = self._air.sunk_m - max(self._reading.departure_m, 0.0)
-            mark = Mark(level.mean_m, sunk_m, self._balance.drawn_m)
-            if phantom_m := self._agreement.phantom_m(mark):
-                self._tracker.contradict_level(phantom_m)
-        else:
-            self._agreement.forget()
-        level.judge(level.speaks, not self._tracker.level_suspect, self._unconfirmed_m)
+    def _change_prime(self, sample: Sample) -> None:
+        ledger, reading, self._primed = self._ledger, self._reading, self._prime.primed
+        if self._primed:
+            if ledger.fills and self._pumped and sample.state is not None:
+                self._air.pump.filled(self._filled)
+        elif (
+            self._prime.lost
+            and ledger.fall_m > n.HALF * reading.chamber_height_m
+            and not self._margins.vortex_s
+        ):
+            # Only air sinks the reading by degrees and then takes the prime.
+            self._air.find_leak(max(self._air.sinking_m_s, ledger.fall_m / n.COUNT_S))
+        self._filled = False
+        self._means.discard(keep=not (self._primed or self._prime.lost))
+        if not self._primed or self._pumped:  # or the gateway has restarted, and the pipe stayed full
+            ledger.lose_prime()
 
-    def _unconfirmed_m(self, _since_s: float) -> float:
-        """A fall that the siphons cannot have caused waits until the vacuum has had time to confirm it."""
-        overdrawn_m = self._agreement.overdrawn_m
-        return -overdrawn_m if OVERDRAWN_M[0] < overdrawn_m < OVERDRAWN_M[1] else 0.0
-
-    def _level_suspect(self) -> bool:
-        return self._tracker.level_suspect
-
-    def _disagreement(self) -> str | None:
-        return self._blockage.disagreement
-
-    def _flow_error(self) -> float:
-        return self._losses.flow_spread()
-
-    def _air_inflow(self) -> tuple[float, float] | None:
-        return self._air.inflow()
-
-    def _has_learned(self) -> bool:
-        return self._account.anchored and self._losses.has_flowed
-
-    def _sees_level(self, now_s: float) -> bool:
-        return abs(now_s - self._level.latest_s) < STALE_S
-
-    def _modelled_flow_m3_s(self) -> float | None:
-        """By the vacuum alone; None while it cannot be known."""
-        if self._sensors.vacuum.fault or math.isnan(self._sensors.vacuum.last):
-            return None
-        if not self._primed:
-            return 0.0
-        reading = self._reading
-        if not reading.valid:
-            return 0.0 if self._valve.commanded_pct == 0 else None
-        return reading.flow_m3_s if self._alarms.now_s - reading.time_s < STALE_S else None
-
-    def _site_flow_m3_s(self) -> float | None:
-        if len(self._neighbours) < len(self._model.site.siphons):
-            return None
-        total = 0.0
-        for each in self._neighbours:
-            flow_m3_s = each._modelled_flow_m3_s()
-            if flow_m3_s is None or abs(each._alarms.now_s - self._alarms.now_s) > STALE_S:
-                return None
-            total += flow_m3_s
-        return total
+    def _take_mean(self, mean: Mean) -> None:
+        sample, air, ledger = self._sample, self._air, self._ledger
+        controlled = sample.state is not None
+        purges_come = controlled or mean.time_s - self._purged_s < n.DAY_S / 2
+        air.by_purges = purges_come and mean.row_s <= n.JOLT_S and not ledger.fills
+        ledger.take(mean, surely_primed=self._pumped and (controlled or not mean.opening_pct))
+        self._pumped = False
+        tailwater_m = None if self._sensors.outlet.fault else mean.tailwater_m
+        self.request = self._causes.judge(sample, tailwater_m, self._valve.suspect) or self.request
+        self._margins.judge(sample, mean.rough_m, self._means.rough_m, air.surplus_m > 0)
+        # A vortex can pass for a leak, and so can a sliding zero where no purge says otherwise.
+        sliding = bool(self._zero.disagreement) and not air.by_purges
+        if sliding or self._margins.vortex_s > n.LONGEST_MEAN_S:
+            air.surplus_m, air.leak_m_s = min(air.surplus_m, n.LEAST_ERROR_M), 0.0
+        elif not self._margins.vortex_s:
+            air.judge_leak()
+        if not self._zero.disagreement:
+            air.judge_chamber(controlled)
 
     def _tick(self, sample: Sample) -> None:
-        self._tick_s, self._rows_to_tick = sample.elapsed_s + TICK_S, TICK_ROWS
+        now_s = sample.elapsed_s
+        self._tick_s, self._rows_to_tick = now_s + n.TICK_S, n.TICK_ROWS
         flowing = self._primed and self._valve.commanded_pct > 0
-        disagreement = self._disagreement() if self._primed else None
-        self._sensors.step(sample, flowing, self._level.disagreement or disagreement)
+        disagreement = self._level.disagreement or self._zero.disagreement or self._level.unconfirmed
+        self._sensors.step(sample, flowing, disagreement or ("" if self._reading.valid else None))
         self._valve.step(sample)
         if sample.state is not None or sample.supply_v is not None or sample.water_temperature_c is not None:
             self._panel.step(sample, flowing)
         if sample.state is not None:
             self._no_progress.step(sample)
-        if self.active and self._prime.is_down(sample.elapsed_s):
+            if disagreement or sample.flags & messages.LEVEL_DISTRUSTED or self._level.told:
+                self._tell_of_the_level(sample)
+        if self._air.leak_m_s and not self._primed:
+            self._air.judge_leak()
+        if self.active and self._prime.is_down(now_s):
             for code in _NEED_A_PRIME:
                 self._alarms.withdraw(code, "the siphon is no longer primed.")
         elif self.active and sample.state in _STOPPED:
             self._alarms.withdraw("air_accumulation", "the siphon is stopped, and will purge before it runs.")
-        if (
-            (weir_m := sample.weir_head_m) is None
-            or self._weir_m is None
-            or abs(weir_m - self._weir_m) > 0.005
-        ):
-            self._weir_m = weir_m
-        else:
-            self._weir_m += 0.2 * (weir_m - self._weir_m)
-        if self._balance:
-            flow_m3_s = self._site_flow_m3_s()
-            if flow_m3_s is not None:
-                self._balance.flow(sample.elapsed_s, flow_m3_s)
+        weir_m, smooth_m = sample.weir_head_m, self._weir_m
+        if weir_m is not None and smooth_m is not None and abs(weir_m - smooth_m) < 5 * n.WEIR_LEVEL_ERROR_M:
+            weir_m = smooth_m + (weir_m - smooth_m) / 5
+        self._weir_m = weir_m
+
+    def _tell_of_the_level(self, sample: Sample) -> None:
+        """Once for each finding: a board that believes its sensor again has had `start` from somebody."""
+        level, distrusted = self._level, sample.flags & messages.LEVEL_DISTRUSTED
+        if level.lies or (self._zero.level_lies and not level.seconded):
+            level.told |= bool(distrusted)
+            # Not in a check, since a board without its level would not open the valve again.
+            if not level.told and sample.elapsed_s - max(self._told_s, self._ledger.zeroed_s) > n.STANDING_S:
+                self.request, self._told_s = "distrust", sample.elapsed_s
+        elif "sensor_fault" not in self.active:
+            self.request, level.told = "trust" if distrusted else self.request, False
 
     def estimates(self) -> Estimates:
         model, reading, level, now_s = self._model, self._reading, self._level, self._alarms.now_s
-        fields: estimator.Fields = {"flow_m3_s": self._flow()}
-        if level.known and self._sees_level(now_s):
+        sees = not (self._sensors.vacuum.fault or math.isnan(self._sensors.vacuum.last))
+        fields: estimator.Fields = {}
+        if level.known and abs(now_s - level.latest_s) < n.STALE_S:
             fields |= estimator.of_level(model, level, now_s)
-        if reading.valid and self._modelled_flow_m3_s() is not None:
-            fields |= estimator.of_air(model, reading, self._air_inflow())
-            fields |= estimator.of_margins(
-                model, reading, self._margins, level, self._sample.barometer_kpa is not None
-            )
-        return Estimates(self._has_learned(), **fields)
+        if sees and reading.valid and now_s - reading.time_s < n.STALE_S:
+            fields |= estimator.of_pipe(model, reading, self._air.inflow())
+            has_barometer = self._sample.barometer_kpa is not None
+            fields |= estimator.of_margins(model, reading, self._margins, level, has_barometer)
+        elif sees and not (self._primed and self._valve.commanded_pct):
+            fields["flow_m3_s"] = Estimate(0.0, 0.0)
+        if (weir := model.siphon.sensors.weir_head) and self._weir_m is not None:
+            fields["flow_m3_s"] = estimator.of_weir(self._weir_m, weir.angle)
+        return Estimates(self._ledger.begun, **fields)
 
-    def _flow(self) -> Estimate | None:
-        weir = self._model.siphon.sensors.weir_head
-        if weir and self._weir_m is not None:
-            head_m = max(self._weir_m, 0.0)
-            measured_m3_s = weir_flow(head_m, weir.angle)
-            error_m3_s = weir_flow(head_m + WEIR_LEVEL_ERROR_M, weir.angle) - measured_m3_s
-            return estimator.estimate(measured_m3_s, math.hypot(error_m3_s, WEIR_ERROR * measured_m3_s))
-        flow_m3_s = self._modelled_flow_m3_s()
-        if not flow_m3_s:
-            return None if flow_m3_s is None else Estimate(0.0, 0.0)
-        scale, error = 1.0, self._flow_error()
-        if self._balance:
-            # The balance sees only the sum of several siphons, whose own errors partly cancel in it.
-            count = sum(1 for each in self._neighbours if each._modelled_flow_m3_s()) or 1
-            own = error * math.sqrt(1 - 1 / count)
-            scale, error = self._balance.scale(error / math.sqrt(count))
-            error = math.hypot(error, own)
-        if self._reading.air_fraction > 1:
-            error = 0.5
-        return estimator.estimate(scale * flow_m3_s, error * flow_m3_s)
+    def _parts(self, of_the_line: bool = True) -> dict[str, memory.Part]:
+        parts: dict[str, memory.Part] = {"panel": self._panel, "level": self._level}
+        if of_the_line:
+            parts |= {"ledger": self._ledger, "air": self._air, "valve": self._valve}
+            parts |= {"pump": self._air.pump, "blockage": self._blockage, "zero": self._zero}
+        return parts
 
     def learned(self) -> dict[str, Any]:
         """Plain JSON, to hand to the next Diagnosis of this siphon."""
-        return {
-            "version": LEARNED_VERSION,
-            "pipework": self._pipework(),
-            "boot": self._panel.boot,
-            "start_level_m": self._level.start_m,
-            "losses": self._losses.save(),
-            "tracker": self._tracker.save(),
-            "air": self._air.save(),
-            "valve": self._valve.save(),
-            "balance": self._balance.save() if self._balance else None,
-        }
-
-    def _restore(self, learned: dict[str, Any]) -> None:
-        if learned["version"] > LEARNED_VERSION:
-            raise InputError(
-                f'What was learned of siphon "{self._model.siphon.id}" was stored by a later siphonctl '
-                f"(version {learned['version']} of the format). Upgrade siphonctl, or use another data "
-                "folder."
-            )
-        self._panel.boot = None if learned["boot"] is None else int(learned["boot"])
-        self._level.start_m = None if learned["start_level_m"] is None else float(learned["start_level_m"])
-        if learned["pipework"] != self._pipework():
-            return
-        self._losses.restore(learned["losses"])
-        self._tracker.restore(learned["tracker"])
-        self._air.restore(learned["air"])
-        self._valve.restore(learned["valve"])
-        if self._balance and learned["balance"]:
-            self._balance.restore(learned["balance"])
-
-    def _pipework(self) -> str:
-        """What is learned corrects the site file, so it is void when the file's line changes."""
-        model, pipe = self._model, self._model.pipe
-        line = (
-            model.points,
-            model.valve_points,
-            pipe.method,
-            pipe.coefficient,
-            pipe.entrance_loss,
-            pipe.exit_loss,
+        return {"version": memory.VERSION, "pipework": memory.pipework(self._model)} | memory.save(
+            self._parts()
         )
-        return hashlib.sha256(repr((line, model.top_m)).encode()).hexdigest()[:16]

@@ -1,9 +1,10 @@
-"""valve_fault: the valve's commanded opening against what the vacuum, or its feedback, shows."""
+"""valve_fault: the jump of the vacuum across a move, against the least that the move should make."""
 
 import math
-from typing import Any
 
 from gateway.alarms.delays import Alarms
+from gateway.diagnosis import numbers as n
+from gateway.diagnosis.line import Line
 from gateway.quantities.display import Display
 from gateway.samples import Sample
 from gateway.site.hydraulics import SiphonModel
@@ -11,94 +12,102 @@ from shared_model import messages
 from shared_model.pipe import area
 from shared_model.water import G
 
-TRAVEL_SLACK = 1.5  # an actuator may be slower than its plate
-SETTLE_S = 5.0
-COLUMN_TIMES = 3.0  # L V / g H is twice the column's time constant
-CREEP_PCT = 1.0  # smaller changes that follow one another within CREEP_S are one slow movement
-CREEP_S = 150.0
-FEEDBACK_PCT = 8.0
-# Moves that should have changed the vacuum by this, plus so many errors of measurement, and did not.
-UNANSWERED_M, UNANSWERED_SIGMAS = 0.12, 6.0
-UNANSWERED_PCT = 3.0  # less may be lost in backlash
-STILL_M = 0.015
-STALE_M = 0.05  # the error at which a sum of moves is no longer worth keeping
-
 
 class ValveCheck:
-    def __init__(self, model: SiphonModel, alarms: Alarms, show: Display) -> None:
+    KEPT = ("stuck_pct", "expected_m")
+
+    def __init__(self, model: SiphonModel, line: Line, alarms: Alarms, show: Display) -> None:
         self.commanded_pct = math.nan
         self.settled_s = -math.inf  # when the flow will have answered the last move
         self.stuck_pct: float | None = None
-        self._model, self._alarms, self._show = model, alarms, show
-        fitted = model.siphon.discharge_valve
-        self._s_per_pct = TRAVEL_SLACK * (fitted.travel_time if fitted else 30.0) / 100
-        pipe, site = model.pipe, model.site
+        self.expected_m = 0.0  # of the moves that the vacuum has not answered
+        self.suspect = False  # a controller's trims went unanswered, which only shutting can judge
+        self._model, self._line, self._alarms, self._show = model, line, alarms, show
+        fitted, pipe, site = model.siphon.discharge_valve, model.pipe, model.site
+        self.stroke_s = n.TRAVEL_SLACK * (fitted.travel_time if fitted else 30.0)
         head_m = max(pipe.head(site.reservoir.level, site.outlet.level), 0.1)
         speed = pipe.flow(pipe.outlet_m + head_m, pipe.outlet_m) / area(pipe.apex_diameter_m)
-        self._settle_s = SETTLE_S + COLUMN_TIMES * pipe.length_m * speed / (G * head_m)
+        self._settle_s = n.SETTLE_S + n.COLUMN_TIMES * pipe.length_m * speed / (G * head_m)
         self._changed_s = self._arrives_s = -math.inf
         self._from_pct: float | None = None
-        self._expected_m = self._seen_m = self._variance = 0.0
+        self._seen_m = self._variance = 0.0
         self._feedback_pct: float | None = None
-        self._flagged = self._answered = False
+        self._flagged = self._answered = self._controlled = self._seen_shut = False
 
     def command(self, now_s: float, opening_pct: float) -> None:
         """The commanded opening has changed. A log shows it at once, while the valve takes its time."""
         move_pct, self.commanded_pct = abs(opening_pct - self.commanded_pct), opening_pct
-        creeping = move_pct < CREEP_PCT and now_s - self._changed_s < CREEP_S and opening_pct > 0
-        self._changed_s = now_s
+        creeping = move_pct < n.CREEP_PCT and now_s - self._changed_s < n.CREEP_S and opening_pct > 0
+        self._changed_s, self._seen_shut = now_s, False
         if math.isnan(move_pct) or (creeping and now_s > self.settled_s - self._settle_s / 2):
             return
-        self._arrives_s = min(
-            max(self._arrives_s, now_s) + move_pct * self._s_per_pct, now_s + 100 * self._s_per_pct
-        )
-        self.settled_s = self._arrives_s + self._settle_s
+        arrives_s = max(self._arrives_s, now_s) + move_pct / 100 * self.stroke_s
+        self._arrives_s = min(arrives_s, now_s + self.stroke_s)
+        self.driven(self._arrives_s)
+
+    def driven(self, until_s: float) -> None:
+        self.settled_s = max(self.settled_s, until_s + self._settle_s)
 
     @property
-    def weighing(self) -> bool:
-        """Moves have been made that the vacuum has neither clearly answered nor clearly ignored."""
-        return self._from_pct is not None
+    def in_doubt(self) -> bool:
+        """It may not have shut when told to."""
+        return self._flagged or self.stuck_pct is not None
+
+    @property
+    def answers(self) -> bool:
+        """The last move showed."""
+        return self._from_pct is None and not self.in_doubt
 
     def forget(self) -> None:
-        self._from_pct, self._expected_m, self._seen_m, self._variance = None, 0.0, 0.0, 0.0
+        self._from_pct, self._seen_m, self._variance, self.suspect = None, 0.0, 0.0, False
 
-    def weigh(self, from_pct: float, to_pct: float, expected_m: float, seen_m: float, error_m: float) -> bool:
-        """Add a move to the evidence. Returns whether the valve is now taken to be stuck."""
-        if self._from_pct is None:
-            self._from_pct = from_pct
-        self._expected_m += expected_m
-        self._seen_m += seen_m
-        self._variance += error_m * error_m
-        error_m = math.sqrt(self._variance)
-        expected_m, seen_m = abs(self._expected_m), abs(self._seen_m)
-        if seen_m > STILL_M + 3 * error_m:
-            self._answered = True
-            self.forget()
-        elif expected_m > max(UNANSWERED_M + UNANSWERED_SIGMAS * error_m, 6 * seen_m):
-            if abs(to_pct - self._from_pct) >= UNANSWERED_PCT:
-                self.stuck_pct = self._from_pct
-        elif error_m > STALE_M:
-            self.forget()
-        return self.stuck_pct is not None
-
-    def free(self) -> None:
+    def _free(self) -> None:
         self.stuck_pct, self._answered = None, True
         self.forget()
 
+    def weigh(
+        self, from_pct: float, to_pct: float, added_m: float, head_m: float, jump_m: float, error_m: float
+    ) -> None:
+        """Add a move to those that the vacuum has not answered. The flow surely added `added_m` before it."""
+        if self._from_pct is None or to_pct == 0 or self._variance > n.UNANSWERED_M**2:
+            self.forget()
+            self._from_pct = from_pct
+        self._seen_m += jump_m
+        self._variance += error_m * error_m
+        error_m, line, expected_m = math.sqrt(self._variance), self._line, added_m
+        if to_pct:  # the count may be far out, so the valve is taken to stand where a move shows least
+            lost_pct = n.LOST_TRAVEL_PCT if self._from_pct else n.DEAD_TRAVEL_PCT
+            by_pct = to_pct - self._from_pct
+            by_pct = math.copysign(n.LEAST_TRAVEL * max(abs(by_pct) - lost_pct, 0.0), by_pct)
+            expected_m = min(
+                abs(line.added_m(min(at_pct + by_pct, 100.0), head_m) - line.added_m(at_pct, head_m))
+                for at_pct in (self._from_pct, line.opening_pct(added_m, head_m))
+            )
+        # Behind a blocked outlet the jump is small, and the board may take that for a valve that stayed open.
+        self._seen_shut = not to_pct and n.SIGMAS * error_m < -jump_m > (1 - n.ANSWER) * added_m
+        if abs(self._seen_m) > n.SIGMAS * error_m + min(
+            n.ANSWER * expected_m, n.STEP_M if self._from_pct == 0 else 1e9
+        ):
+            self._free()
+        elif expected_m > n.UNANSWERED_M + 2 * n.SIGMAS * error_m and self.stuck_pct is None:
+            self.suspect = self._controlled and bool(to_pct and self._from_pct)
+            if not self.suspect:
+                self.stuck_pct, self.expected_m = self._from_pct, expected_m
+
     def step(self, sample: Sample) -> None:
-        self._flagged = bool(sample.flags & messages.VALVE_STUCK)
+        self._flagged = bool(sample.flags & messages.VALVE_STUCK) and not self._seen_shut
+        self._controlled = sample.state is not None
         self._feedback_pct = position = sample.valve_position_pct
         if position is not None and sample.elapsed_s > self.settled_s:
-            apart_pct = abs(position - self.commanded_pct)
-            if apart_pct > FEEDBACK_PCT:
-                if self.stuck_pct is None or abs(position - self.stuck_pct) > 1:
+            if abs(position - self.commanded_pct) > n.FEEDBACK_PCT:
+                if self.stuck_pct is None or abs(position - self.stuck_pct) > n.CREEP_PCT:
                     self.stuck_pct = position
-            elif self.stuck_pct is not None and abs(position - self.stuck_pct) > FEEDBACK_PCT / 2:
-                self.free()
-        if self._flagged:
-            self._answered = True  # so that the alarm ends with the flag
-        present = self._flagged or self.stuck_pct is not None
-        self._alarms.judge("valve_fault", present or (False if self._answered else None), self._describe)
+            elif self.stuck_pct is not None and abs(position - self.stuck_pct) > n.FEEDBACK_PCT / 2:
+                self._free()
+        self._answered |= self._flagged  # so that the alarm ends with the flag
+        self._alarms.judge(
+            "valve_fault", self.in_doubt or (False if self._answered else None), self._describe
+        )
 
     def _describe(self) -> str:
         told = "told to shut" if self.commanded_pct == 0 else f"told to stand at {self.commanded_pct:.0f}%"
@@ -109,16 +118,9 @@ class ValveCheck:
             return (
                 f"the discharge valve was {told}, and the controller finds that it does not follow. {look}."
             )
-        expected = self._show("vacuum", abs(self._expected_m) * self._model.pascals_per_metre)
+        expected = self._show("vacuum", self.expected_m * self._model.pascals_per_metre)
         other = "; a blocked outlet would look the same" if self.stuck_pct < 1 else ""
         return (
             f"the discharge valve was {told} and seems stuck near {self.stuck_pct:.0f}%. The vacuum should "
-            f"have changed by about {expected}, and did not. {look}{other}."
+            f"have changed by {expected} or more, and did not. {look}{other}."
         )
-
-    def save(self) -> dict[str, Any]:
-        return {"stuck_pct": self.stuck_pct, "expected_m": self._expected_m}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        if saved["stuck_pct"] is not None:
-            self.stuck_pct, self._expected_m = float(saved["stuck_pct"]), float(saved["expected_m"])

@@ -113,7 +113,7 @@ class Session:
         self._waiting: deque[_Command] = deque()
         self._in_flight: _Command | None = None
         self._share = ""
-        self.wants_check = False  # a reference check; a board that refuses is not told again
+        self.request = ""  # diagnosis's own command; a board that refuses is not told again
         self._replies: list[Reply] = []
         self._foreign_bytes = b""
 
@@ -301,7 +301,7 @@ class Session:
     def outgoing(self, now_s: float) -> bytes:
         command = self._in_flight
         if command is None:
-            if not (self._waiting or self._owes_seen or self._wants_hello or self._share or self.wants_check):
+            if not (self._waiting or self._owes_seen or self._wants_hello or self._share or self.request):
                 return b""
             command = self._next_command() or self._next_chore(now_s)
         elif self._waiting and (command.ticket is None or command.text != "stop" == self._waiting[0].text):
@@ -348,8 +348,8 @@ class Session:
             text, self._owes_seen = f"seen,{self._boot},{self._seen[0]}", False
         elif self._trusted and self._share:
             text, self._share = self._share, ""
-        elif self._trusted and self.wants_check:
-            text, self.wants_check = "check", False
+        elif self._trusted and self.request:
+            text, self.request = self.request, ""
         else:
             return None
         return _Command(text, None, now_s + ANSWER_TIMEOUT_S)

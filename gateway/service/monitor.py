@@ -142,8 +142,8 @@ class Monitor:
                 for change in followed.diagnosis.step(record):
                     followed.from_events.pop(change.code, None)
                     followed.tell(change, records)
-                if followed.diagnosis.wants_check:
-                    followed.diagnosis.wants_check, session.wants_check = False, True
+                if followed.diagnosis.request:
+                    session.request, followed.diagnosis.request = followed.diagnosis.request, ""
                 if session.unseen_reset:
                     session.unseen_reset = False
                     text = "the controller restarted since the gateway last heard from it. Check its supply."

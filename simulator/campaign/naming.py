@@ -23,6 +23,7 @@ ALLOWED_S = {
 AFTER_NAMING_S = 1800  # to see what the controller then does
 LATE_WATCH_S = 2 * HOUR_S  # past its time, to tell a late alarm from none
 WATCH_S = 2 * HOUR_S + LATE_WATCH_S
+SLOW_WATCH_S = {"sensor_drift": 12 * HOUR_S, "pump_dies": 12 * HOUR_S}  # these may take a day to grow
 HARMLESS_WATCH_S = 2 * HOUR_S  # at its full size, for a fault to come to matter
 
 
@@ -103,4 +104,4 @@ class Inquest:
             return kind not in ("pump_dies", "growing_leak") and time_s >= self._grown_s + HARMLESS_WATCH_S
         if naming.named_s is not None:
             return time_s >= max(naming.named_s, naming.matters_s) + AFTER_NAMING_S
-        return time_s >= naming.due_s + LATE_WATCH_S
+        return time_s >= naming.due_s + SLOW_WATCH_S.get(kind, LATE_WATCH_S)

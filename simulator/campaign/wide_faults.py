@@ -7,7 +7,7 @@ run could need: the inquest ends it once there is nothing more to see.
 from simulator.campaign.case import HOUR_S, THREE_SENSORS
 from simulator.campaign.consequence import BLINDING_M, DRIFT_PA_M
 from simulator.campaign.faults import Faults
-from simulator.campaign.naming import CHECK_WITHIN_S, HARMLESS_WATCH_S, WATCH_S
+from simulator.campaign.naming import CHECK_WITHIN_S, HARMLESS_WATCH_S, SLOW_WATCH_S, WATCH_S
 from simulator.campaign.sites import DAY_S, litres_a_second, metres, spread
 
 GROWS_IN_S = (10.0, 12.0 * HOUR_S)
@@ -71,13 +71,13 @@ class WideFaults(Faults):
             f"{DRIFT_PA_M * signed_m / 1000:.2f} kPa" if case.sensor == "apex_vacuum" else metres(signed_m)
         )
         self._add("sensor_drift", sensor=case.sensor, offset=offset, over=f"{offset_m * metre_s:.0f} s")
-        return min(offset_m, BLINDING_M) * metre_s + AFTER_S
+        return min(offset_m, BLINDING_M) * metre_s + SLOW_WATCH_S["sensor_drift"]
 
     def pump_dies(self) -> float:
         """While the siphon runs. Its size is the usual air, in chambers a day."""
         self.case.size = DAY_S * self.survey.usual_air_m3_s / self.survey.chamber_air_m3
         self._add("pump_failure")
-        return DAY_S + WATCH_S
+        return DAY_S + WATCH_S + SLOW_WATCH_S["pump_dies"]
 
     def valve_stuck(self) -> float:
         """Its size is the planned opening in per cent. Its target presumes routine checks, so they are on."""

@@ -4,7 +4,9 @@ from itertools import pairwise
 
 import pytest
 
+from gateway.site import site_from_dict
 from shared_model import messages
+from simulator.campaign.cases import draw_case
 from simulator.loop import run
 from simulator.scenario import scenario_from_dict
 from tests.firmware.control.pond import TARGET_M, JudgedPond, Pond, fault, small
@@ -146,3 +148,24 @@ def test_the_board_says_when_it_drives_the_valve():
     pond.run(minutes=10, each=lambda pond: flagged.append(pond.controller.flags & messages.VALVE_DRIVEN != 0))
     assert any(flagged) and not flagged[-1]
     assert sum(now and not before for before, now in pairwise([False, *flagged])) == pond.valve_moves
+
+
+def test_the_surge_of_a_quick_valve_is_no_lost_prime():
+    """This site's valve shuts in six seconds, and the vacuum dips by 2 m. The gauge's step brings a check."""
+    case = draw_case("ordinary-healthy-20")
+    events = [fault("sensor_drift", at="15 min", sensor="apex_vacuum", offset="4 kPa")]
+    outcome = run(
+        site_from_dict(case.site),
+        scenario_from_dict(case.scenario | {"duration": "25 min", "event": events}),
+        "cpython",
+    )
+    assert outcome.events["a"]["checked"] == 1
+    assert "prime_lost" not in outcome.events["a"]
+    assert "loss_of_prime" not in [change.code for change in outcome.alarms]
+
+
+def test_a_fills_pressure_that_bleeds_slowly_through_a_small_opening_is_no_failed_prime():
+    case = draw_case("ordinary-fault-240")
+    scenario = scenario_from_dict(case.scenario | {"duration": "15 min", "event": []})
+    outcome = run(site_from_dict(case.site), scenario, "cpython")
+    assert (outcome.events["a"]["primed"], outcome.alarms) == (1, [])

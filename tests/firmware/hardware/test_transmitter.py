@@ -76,6 +76,12 @@ def test_noise_of_any_size_is_never_frozen(noise):
     assert set(qualities(noisy(30_000, noise))) == {GOOD}
 
 
+@pytest.mark.parametrize("noise", [1, 1.3, 1.6, 2])
+def test_nor_is_calm_water_after_a_bad_reading(noise):
+    samples = [counts - 1000 * (i % 400 == 399) for i, counts in enumerate(noisy(30_000, noise))]
+    assert set(qualities(samples)) == {GOOD}
+
+
 @pytest.mark.parametrize(
     "moving",
     [

@@ -565,6 +565,7 @@ def spent():
 
 def test_a_new_board_remembers_nothing_against_the_siphon():
     assert at_rest().layer.memory == {
+        "distrusted": False,
         "sealed": False,
         "full": True,
         "level": [],

@@ -116,3 +116,16 @@ def test_pressure_trapped_behind_a_foot_valve_is_no_fault(method):
     site = make_site({"priming": {"method": method}, "intake": {"valve": "foot"}})
     trapped = [Fault("drift", AT, -1.7)]
     assert raised(site, trapped, state=messages.STOPPED, discharge_valve_pct=0.0) == []
+
+
+@pytest.mark.parametrize(("noise", "after_s"), [(1.0, 60), (0.0, 3700)])
+def test_a_level_that_the_board_finds_still_in_calm_water_gets_an_hour_to_move(roomy, noise, after_s):
+    diagnosis = Diagnosis(roomy, roomy.siphons[0])
+    for sample in Pond(roomy, Story(1, 1.5, 2, noise=noise, vacuum_step=1e-4)):
+        sample.state, sample.qualities = messages.RUNNING, "ggg"
+        if sample.elapsed_s >= AT:
+            sample.qualities, sample.reservoir_level_m = "fgg", None
+        if diagnosis.step(sample):
+            break
+    assert list(diagnosis.active) == ["sensor_fault"]
+    assert after_s - 120 < sample.elapsed_s - AT < after_s

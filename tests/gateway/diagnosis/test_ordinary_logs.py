@@ -1,24 +1,14 @@
-"""With nobody to ask for a reference check."""
-
-import json
+"""Ordinary disturbances, and faults that look like them, with nobody to ask for a reference check."""
 
 import pytest
 
-from gateway.diagnosis.differences.siphon import ByDifferences
-from tests.logs import HOUR, Fault, Outcome, Story, drawn_story
+from tests.logs import HOUR, Fault, Outcome, Story
 
 AT = HOUR
 
 
 def outcome(site, *faults, hours=2.0, row_s=10, **story):
-    return Outcome(site, Story(1, hours, row_s, faults=list(faults), **story), ByDifferences)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_healthy_log_raises_nothing(roomy, seed):
-    story = drawn_story(seed, hours=6)
-    story.row_s = max(story.row_s, 10)
-    assert Outcome(roomy, story, ByDifferences).changes == []
+    return Outcome(site, Story(1, hours, row_s, faults=list(faults), **story))
 
 
 @pytest.mark.parametrize(
@@ -51,11 +41,6 @@ def test_a_blockage_is_named_with_what_it_could_also_be_and_clears(roomy, row_s,
     assert found.diagnosis.active == {}
 
 
-def test_a_blocked_intake_stands_while_the_valve_is_throttled_and_shut(roomy):
-    found = outcome(roomy, Fault("intake", AT, 8), moves={4500: 25, 5400: 0, 6300: 55})
-    assert [(change.code, change.active) for change in found.changes] == [("intake_blocked", True)]
-
-
 def test_a_leak_that_purges_keep_up_with_is_named_and_clears_when_mended(roomy):
     leak = Fault("leak", 2 * HOUR, 0.5, until=3 * HOUR)
     found = outcome(roomy, leak, hours=4.5, purge_every_s=600, released=0.001)
@@ -77,12 +62,6 @@ def test_a_gauge_that_drifts_low_with_no_air_is_no_pump_fault(roomy):
     )
 
 
-def test_a_valve_that_ignores_a_move_is_stuck_until_it_follows(roomy):
-    found = outcome(roomy, Fault("stuck", AT, until=AT + 1800), moves={AT + 60: 35})
-    assert found.raised == ["valve_fault"]
-    assert found.diagnosis.active == {}
-
-
 @pytest.mark.parametrize("size_m", [-1, 1])
 def test_a_level_that_the_vacuum_does_not_follow_is_the_level_sensor(roomy, size_m):
     found = outcome(roomy, Fault("drift", AT, size_m, 3 * HOUR, sensor="reservoir_level"), hours=2.8)
@@ -95,16 +74,3 @@ def test_an_unsteady_gauge_is_a_vortex_only_with_air(roomy):
         return outcome(roomy, Fault("vortex", 600), *faults, hours=0.4, row_s=1).raised
 
     assert (raised(), raised(Fault("leak", 600, 0.4))) == ([], ["low_submergence"])
-
-
-def test_a_blockage_outlasts_a_restart(roomy):
-    before = outcome(roomy, Fault("intake", AT, 6), hours=1.3).diagnosis
-    after = ByDifferences(roomy, roomy.siphons[0], json.loads(json.dumps(before.learned(), allow_nan=False)))
-    assert after.learned()["differences"][0] == before.learned()["differences"][0]
-    assert "intake" in after.learned()["differences"][1]
-
-
-def test_the_zero_that_the_tracker_learned_is_carried_over(roomy):
-    learned = Outcome(roomy, Story(2, 0.5, 10, from_empty=True)).diagnosis.learned()
-    ledger = ByDifferences(roomy, roomy.siphons[0], learned).learned()["differences"][0]
-    assert ledger["zero_m"] == learned["losses"]["state"][0] != 0

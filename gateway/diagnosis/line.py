@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.diagnosis.differences import numbers as n
+from gateway.diagnosis import numbers as n
 from gateway.site.hydraulics import SiphonModel
 
 _MOST_SHARE = 0.95
@@ -34,6 +34,17 @@ class Line:
     def added_m(self, opening_pct: float, head_m: float) -> float:
         return head_m * self._to_apex / self._resistance(opening_pct)
 
+    def odds(self, added_m: float, head_m: float) -> float:
+        """The losses before the apex over those after it, where the flow adds so much."""
+        share = min(max(added_m, n.LEAST_ERROR_M) / max(head_m, 0.1), _MOST_SHARE)
+        return share / (1 - share)
+
+    def is_blocked(self, blockage: float, part: float = 1.0) -> bool:
+        """Whether those odds have changed by this part of what is named, before the apex or after it."""
+        if blockage > 1:
+            return blockage - 1 > part * n.BLOCKAGE / self.apex_loss
+        return 1 / blockage - 1 > part * max(n.RESTRICTION / self.apex_loss, n.LEAST_RESTRICTION - 1)
+
     def opening_pct(self, added_m: float, head_m: float) -> float:
         """At which the site file's valve would add so much."""
         if added_m <= 0 or self._model.valve is None:
@@ -58,13 +69,3 @@ class Line:
         flow_m3_s = by_count * (by_gauge / by_count) ** weight
         self._tune(flow_m3_s)
         return flow_m3_s, math.hypot(gauge_error * math.sqrt(weight), n.LOSS_ERROR)
-
-
-def odds_ratio(before_m: float, after_m: float, head_m: float) -> float:
-    """By what factor the losses before the apex have grown against those after it, for such a change."""
-
-    def odds(added_m: float) -> float:
-        share = min(max(added_m, n.LEAST_ERROR_M) / max(head_m, 0.1), _MOST_SHARE)
-        return share / (1 - share)
-
-    return odds(after_m) / odds(before_m)

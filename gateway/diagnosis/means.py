@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.diagnosis.differences import numbers as n
+from gateway.diagnosis import numbers as n
 
 
 @dataclass(slots=True)
@@ -40,8 +40,10 @@ class Averager:
         self._moved = self._gap = False
         self._purged_s: float | None = None
 
-    def discard(self) -> None:
-        self._rows, self._purged_s, self.pumping_since_s, self._moved = 0, None, None, True
+    def discard(self, keep: bool) -> None:
+        if keep:
+            self._interrupt(self._last_s)
+        self._rows, self._purged_s, self.pumping_since_s, self._moved = 0, None, None, False
 
     def moving(self, now_s: float) -> None:
         self._interrupt(now_s)
@@ -61,7 +63,7 @@ class Averager:
 
     def _interrupt(self, now_s: float) -> None:
         """What has been gathered is kept if it is enough, unless a purge may have begun between rows."""
-        if self._rows >= n.MEAN_ROWS or (self._rows and self._row_s > n.FIRST_MEAN_S):
+        if self._rows >= n.MEAN_ROWS or (self._rows and self._row_s > n.MEAN_S / 2):
             self._close()
         self._rows, self._last_s = 0, now_s
 
@@ -89,10 +91,9 @@ class Averager:
             self._first_s, self._rows, self._bends = now_s, 1, 0.0
             self._level, self._tailwater, self._vacuum = level_m, tailwater_m, vacuum_m
             fresh = self._moved or self._purged_s is not None
-            span_s = max(
-                n.FIRST_MEAN_S if fresh else n.MEAN_S, min(n.MEAN_ROWS * self._row_s, n.LONGEST_MEAN_S)
-            )
-            self._full_s = now_s + span_s - self._row_s
+            calm_s = (self.rough_m / n.MEAN_ERROR_M) ** 2 * min(self._row_s, n.SPARSE_S)
+            span_s = max(min(max(n.MEAN_S, calm_s), 3 * n.MEAN_S) / (1 + fresh), n.MEAN_ROWS * self._row_s)
+            self._full_s = now_s + min(span_s, n.LONGEST_MEAN_S) - self._row_s
         self._step_m, self._opening = step_m, opening_pct
         if now_s >= self._full_s:
             self._close()
@@ -110,7 +111,8 @@ class Averager:
         if len(earlier) == 3:  # likewise between means, for the waves that one mean does not remove
             self._means += 1
             bend_m = min(abs(earlier[0] - 2 * earlier[1] + earlier[2]) / 1.95, 2 * self._error_m + 0.02)
-            self._error_m += max(1 / self._means, 0.05) * (bend_m - self._error_m)
+            quickly = rows < n.MEAN_ROWS and bend_m > self._error_m  # nothing else shows that it is rougher
+            self._error_m += max(1 / self._means, 0.15 if quickly else 0.05) * (bend_m - self._error_m)
         noise_m = self.rough_m if self._means > 5 else max(self.rough_m, n.USUAL_NOISE_M)
         mean = Mean(
             (self._first_s + self._last_s) / 2,

@@ -1,1 +1,0 @@
-"""The diagnosis that is to replace the tracker: differences at purges, valve moves and reference checks."""

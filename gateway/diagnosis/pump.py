@@ -1,0 +1,97 @@
+"""pump_fault: purges that restore nothing, while the reading sinks as air would sink it."""
+
+import math
+
+from gateway.alarms.delays import Alarms
+from gateway.diagnosis import numbers as n
+from gateway.diagnosis.reading import Reading
+from gateway.quantities.display import duration
+
+
+class Pump:
+    """`at_rest_m` is what the gauge would read with no flow just after a purge. Air that stays lowers it."""
+
+    KEPT = ("dead", "has_drawn", "fills_show")
+
+    def __init__(self, reading: Reading, alarms: Alarms) -> None:
+        self.dead = self.has_drawn = self.fills_show = False
+        self.left_m = 0.0  # of air, by a dead pump
+        self._reading, self._alarms = reading, alarms
+        self._asked_s = -math.inf
+        self.forget()
+
+    def forget(self, time_s: float = math.inf, at_rest_m: float = 0.0) -> None:
+        """Count afresh: from a purge that left the chamber full, or else from the next."""
+        self._drew_s, self._drew_m = time_s, at_rest_m
+        self.futile = 0  # purges since then, with something missing
+        self.due_m = self.most_m = 0.0  # the air that has come: at the late pace, and at the most
+        self._tried_m = (0.0, 0.0)  # what was due at the first and the last of them
+        self._restored_m = self._air_m = self._seconds = self._variance = 0.0
+
+    def purged(
+        self, time_s: float, seconds: float, restored_m: float, air_m: float, error_m: float, at_rest_m: float
+    ) -> tuple[float, float, float] | None:
+        """Purges are added up until they have drawn air. Then it returns that air, its error and its time."""
+        if self._drew_s == math.inf:
+            self._drew_s, self._drew_m = time_s - seconds, at_rest_m - restored_m + self._reading.air_m
+        if restored_m < -n.SIGMAS * error_m:  # the reading was falling for another reason
+            return None
+        self._restored_m, self._air_m = self._restored_m + restored_m, self._air_m + air_m
+        self._seconds, self._variance = self._seconds + seconds, self._variance + error_m**2
+        found = (self._air_m, math.sqrt(self._variance), self._seconds)
+        missing = self._drew_m - at_rest_m > n.SIGMAS * error_m
+        if max(self._restored_m - n.SIGMAS * found[1], restored_m - n.SIGMAS * error_m) > n.FUTILE_M:
+            self.has_drawn, self.dead = True, False
+        elif missing or self.dead or self._seconds < n.CONFIRM_PUMP_S:  # or there was none to draw
+            self.futile += missing
+            self._tried_m = (self._tried_m[0] if self.futile > 1 else self.due_m, self.due_m)
+            return None
+        self.forget(time_s, at_rest_m)
+        return found
+
+    def filled(self, showed: bool) -> None:
+        """A fill has left the pipe primed. It `showed` the pump's pressure, or wetted the switch."""
+        self.dead, self.fills_show = self.fills_show and not showed, self.fills_show or showed
+
+    def may_have_left(self, at_rest_m: float) -> bool:
+        """Purges have restored nothing, and no more is missing than the air that can have come."""
+        return self.has_drawn and self.futile > 0 and self._drew_m - at_rest_m < self.most_m + n.LEAK_M
+
+    def fails(self, at_rest_m: float) -> bool:
+        """A second purge has restored nothing, where air was due or more is missing than the zero can do."""
+        sunk_m, sun_m = self._drew_m - at_rest_m, self._reading.sun_m(self._reading.time_s - self._drew_s)
+        first_m, due_m = self._tried_m  # condensate can cancel one purge, and rows far apart can hide one
+        due = min(due_m, 2 * (due_m - first_m)) > n.DUE_M and sunk_m > n.AT_REST * due_m
+        due = due and self._reading.row_s <= n.JOLT_S
+        nothing = self._restored_m + 2 * math.sqrt(self._variance) < n.HALF * max(sunk_m, due_m)
+        return (
+            self.futile > 1
+            and nothing
+            and self.may_have_left(at_rest_m)
+            and (due or sunk_m > sun_m + n.CONDENSATE_M)
+        )
+
+    def wants_a_purge(self, at_rest_m: float, since_purge_s: float) -> bool:
+        """One has restored nothing, and the reading has gone on sinking."""
+        now_s = self._reading.time_s
+        sunk = self.futile > 0 and self._drew_m - at_rest_m > n.LEAK_M
+        if wanted := sunk and min(since_purge_s, now_s - self._asked_s) > n.CONFIRM_PUMP_S:
+            self._asked_s = now_s
+        return wanted
+
+    def judge(self, at_rest_m: float) -> None:
+        self.left_m = max(self._drew_m - at_rest_m, 0.0) if self.dead and self.futile else 0.0
+        self._alarms.judge("pump_fault", self.dead, self._describe)
+
+    def _describe(self) -> str:
+        if self.fills_show:
+            return (
+                "the last refill never showed the pump's pressure, as earlier ones did, so the air is still "
+                "in the chamber. Look at the filling pump, its fuse and its suction."
+            )
+        return (
+            f"purges have drawn no air for {duration(max(self._reading.time_s - self._drew_s, 0))}, and the "
+            f"vacuum has sunk by {self._reading.vacuum(self.left_m)}. The prime will be lost when the "
+            "chamber is empty. Look at the pump, its fuse and its hose, and the air valve. If they work, it "
+            "is a gauge that drifts low."
+        )

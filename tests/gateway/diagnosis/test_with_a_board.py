@@ -1,0 +1,86 @@
+"""Diagnosis with a board to ask: it suspects, tests, and then names."""
+
+import pytest
+
+from simulator.loop import run
+from simulator.scenario import scenario_from_dict
+from tests.sites import make_site
+
+FILLS = {"priming": {"method": "fill", "capacity": "300 L/min"}, "intake": {"valve": "foot"}}
+LEVEL = {"fault": "sensor_drift", "sensor": "reservoir_level"}
+
+
+def befall(site, minutes, *events, **scenario):
+    events = [{"at": "20 min", **event} for event in events]
+    usual = {
+        "duration": f"{minutes} min",
+        "seed": 1,
+        "conditions": "ordinary",
+        "primed": True,
+        "event": events,
+    }
+    outcome = run(site, scenario_from_dict(usual | scenario), "cpython")
+    return outcome, [change for change in outcome.alarms if change.active]
+
+
+@pytest.mark.parametrize(
+    ("fault", "raised"),
+    [
+        ({"fault": "intake_blockage", "loss": 5}, ["intake_blocked"]),
+        ({"fault": "outlet_blockage", "loss": 80}, ["outlet_restricted"]),
+        ({"fault": "sensor_drift", "sensor": "apex_vacuum", "offset": "7 kPa"}, ["sensor_fault"]),
+        ({"fault": "sensor_drift", "sensor": "apex_vacuum", "offset": "-7 kPa"}, ["sensor_fault"]),
+    ],
+)
+def test_a_check_tells_the_flow_from_the_zero(mill_pond, fault, raised):
+    outcome, alarms = befall(mill_pond, 40, fault)
+    assert [change.code for change in alarms] == raised
+    assert outcome.events["a"]["checked"] == 1
+    assert "no reading at rest" not in alarms[0].message
+
+
+def test_a_site_that_forbids_checks_is_told_what_else_it_could_be():
+    site = make_site(control={"requested_checks": False})
+    outcome, (alarm,) = befall(site, 40, {"fault": "intake_blockage", "loss": 5})
+    assert (alarm.code, "checked" in outcome.events["a"]) == ("intake_blocked", False)
+    assert "a faulty gauge" in alarm.message
+
+
+def test_a_dead_pump_is_named_within_two_hours(mill_pond):
+    _, alarms = befall(
+        mill_pond, 200, {"fault": "pump_failure", "at": "80 min"}, plant={"dissolved_air": "0.2 %"}
+    )
+    assert alarms[0].code == "pump_fault"
+    assert "sensor_fault" not in [change.code for change in alarms]
+
+
+@pytest.mark.parametrize(("fault", "code"), [("pump_failure", "pump_fault"), ("valve_stuck", "valve_fault")])
+def test_a_refill_tests_the_pump_and_the_valve(fault, code):
+    refill = {"at": "41 min", "command": "purge"}
+    _, alarms = befall(make_site(FILLS), 70, {"at": "40 min", "fault": fault}, refill, primed=False)
+    assert alarms[0].code == code
+
+
+def test_the_board_treats_a_level_that_lies_as_lost_until_somebody_vouches_for_it():
+    site, drift = make_site(control={"blind_time": "10 min"}), LEVEL | {"offset": "0.8 m", "over": "80 min"}
+    outcome, alarms = befall(site, 100, drift)
+    assert alarms[0].code == "sensor_fault"
+    assert (outcome.events["a"]["sensor_lost"], outcome.bench.plant.flow_m3_s < 1e-3) == (1, True)
+
+    outcome, _ = befall(site, 140, drift, {"at": "105 min", "command": "start"})
+    assert (outcome.events["a"]["sensor_lost"], outcome.bench.plant.flow_m3_s > 1e-2) == (1, True)
+
+
+def test_and_believes_it_again_when_it_comes_back(mill_pond):
+    outcome, _ = befall(
+        mill_pond,
+        70,
+        LEVEL | {"offset": "0.3 m", "over": "20 min"},
+        LEVEL | {"at": "45 min", "offset": "-0.3 m", "over": "10 min"},
+    )
+    assert (outcome.events["a"]["sensor_lost"], outcome.events["a"]["sensor_back"]) == (1, 1)
+
+
+def test_a_gauge_that_reads_low_does_not_stop_the_drawdown(mill_pond):
+    outcome, _ = befall(mill_pond, 40, {"fault": "sensor_drift", "sensor": "apex_vacuum", "offset": "-7 kPa"})
+    assert "sensor_lost" not in outcome.events["a"]
