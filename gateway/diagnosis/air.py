@@ -28,6 +28,7 @@ class Air:
         self.stepped_m = self.usual_m = 0.0  # since the last purge: in slugs and condensate, and as usual
         self.by_purges = False  # they come and are seen, so air is what they restore. Else it is what sinks
         self.refilled_soon = False  # the last refill came soon after the one before
+        self.controlled = False  # a board purges as soon as there is need
         self.pump = Pump(reading, alarms)
         self._model, self._reading, self._alarms = model, reading, alarms
         self._purged_s = self._full_since_s = math.inf
@@ -37,6 +38,7 @@ class Air:
         self._sums = [0.0] * 3  # air, seconds and variance, lately
         # Since air was last counted: what sank, in how long, and the fastest that the water could give it.
         self._sunk_m = self._sunk_s = self._fastest_m_s = 0.0
+        self._counted_m_s = math.inf  # that fastest, in the last count
         self._quiet_s = self._error_m = 0.0
 
     @property
@@ -77,7 +79,7 @@ class Air:
         natural_m_s = self._natural_m_s()
         self._fastest_m_s = max(self._fastest_m_s, natural_m_s)
         self.usual_m += self.usual_m_s * seconds * (self._reading.flow_m3_s > 0)
-        self.pump.due_m += min(self.sinking_m_s, natural_m_s + self.leak_m_s) * seconds
+        self.pump.due_m += self.sinking_m_s * min(natural_m_s / self._counted_m_s, 1.0) * seconds
         self.pump.most_m += self._allowed_m(seconds, natural_m_s) + self.leak_m_s * seconds
         # With no flow little comes out of the water, so what still comes shows a leak at once.
         at_rest = not self._reading.flow_m3_s and depth_m > natural_m_s * seconds + n.SIGMAS * error_m
@@ -95,7 +97,8 @@ class Air:
         self._sunk_m, self._sunk_s = self._sunk_m + depth_m, self._sunk_s + self._falling_s
         self._falling_m = self._falling_s = 0.0
         enough = self._sunk_s > n.COUNT_S or self._sunk_m > n.LEAK_M + n.SIGMAS * self._error_m
-        if enough and not self.by_purges:
+        overdue = self._sunk_m > n.HALF * self._reading.chamber_height_m and not self.controlled
+        if overdue if self.by_purges else enough:
             self._count(self._sunk_m, self._error_m, self._sunk_s)
 
     def _end_fall(self) -> float:
@@ -135,7 +138,7 @@ class Air:
     def _count(self, air_m: float, error_m: float, seconds: float) -> None:
         sun_m = 0.0 if self.by_purges else self._reading.sun_m(seconds)
         natural_m_s = max(self._fastest_m_s, self._natural_m_s())
-        self._sunk_m = self._sunk_s = self._fastest_m_s = 0.0
+        self._sunk_m, self._sunk_s, self._fastest_m_s, self._counted_m_s = 0.0, 0.0, 0.0, natural_m_s
         if (
             self._reading.time_s - seconds < self._swept_s
             or self._reading.air_fraction > 1.5
@@ -159,7 +162,7 @@ class Air:
             self.find_leak(self.sinking_m_s)
         elif air_m < allowed_m:
             self._quiet_s += seconds
-            self.leak_m_s *= self._quiet_s < n.LEAST_QUIET_S or self._reading.air_fraction > 0.9
+            self.leak_m_s *= self._quiet_s < n.LEAST_QUIET_S or self._reading.choked
         if not (self.surplus_m or self.leak_m_s) and sums[1] > n.SWEEP_S:
             self._learn(air_m + error_m * self.by_purges + sun_m / 2, seconds, natural_m_s)
 
@@ -188,19 +191,20 @@ class Air:
         self.leak_m_s, self._quiet_s, self.surplus_m = rate_m_s, 0.0, n.LEAK_M
 
     def judge_leak(self) -> None:
-        if self._sunk_s > n.LEAST_QUIET_S and self._sunk_m < self.leak_m_s * self._sunk_s / 4:
+        slowed = self._sunk_s > n.LEAST_QUIET_S and self._sunk_m < self.leak_m_s * self._sunk_s / 4
+        if slowed and not self._reading.choked:
             self.leak_m_s = 0.0  # no purge may come for hours
         known = self.watched_s or self.since_purge_s > n.LEAST_QUIET_S
         self._alarms.judge("air_leak", self.leak_m_s > 0 or (False if known else None), self._describe_leak)
 
-    def judge_chamber(self, controlled: bool) -> None:
+    def judge_chamber(self) -> None:
         reading, active = self._reading, "air_accumulation" in self._alarms.active
         height_m, gradual_m = reading.chamber_height_m, reading.air_m - self.stepped_m - self._falling_m
         sure_m = n.SURELY_AIR * height_m + reading.sun_m(self.since_purge_s)
         full_m = min(max(sure_m, n.HALF * height_m), n.AT_THE_LATEST * height_m) + 2 * self._error_m
         full = gradual_m > (n.CLEARED * height_m if active else full_m)
         self._full_since_s = min(self._full_since_s, reading.time_s) if full else math.inf
-        overdue = reading.time_s - self._full_since_s >= n.UNPURGED_S * (controlled or self.by_purges)
+        overdue = reading.time_s - self._full_since_s >= n.UNPURGED_S * self.controlled
         # A leak brings the air back after each purge, which is one alarm and not many.
         present = (overdue and reading.flow_m3_s > 0) or (None if full or self.leak_m_s else False)
         self._alarms.judge("air_accumulation", present, self._describe_air)

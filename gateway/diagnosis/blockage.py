@@ -56,7 +56,7 @@ class BlockageCheck:
         if counted_m < n.LEAST_BLOCKAGE_M:
             return
         gain = line.odds(ledger.flowing_m, ledger.head_m) / line.odds(counted_m, ledger.head_m)
-        if now_s - self._stood_s > n.HOUR_S:
+        if not self._gain or now_s - self._stood_s > n.HOUR_S:
             self._gain = gain
         elif math.log(gain / self._gain) * math.log(ledger.blockage) < -(math.log(ledger.blockage) ** 2) / 2:
             ledger.blockage = 1.0
@@ -93,5 +93,5 @@ class BlockageCheck:
             "the outlet seems restricted. The flow adds less to the vacuum than it did, so at the same "
             f"opening it is down by about {lost:.0%}. Look for debris or ice in the discharge "
             "valve and the pipe's end, or a valve that has slipped."
-            + self._untested("a gulp of air, or a faulty gauge")
+            + self._untested("a valve throttled by hand, a gulp of air, or a faulty gauge")
         )

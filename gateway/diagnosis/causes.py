@@ -20,6 +20,7 @@ from gateway.diagnosis.ledger import Ledger
 from gateway.diagnosis.reading import Reading
 from gateway.diagnosis.zero import ZeroCheck
 from gateway.samples import Sample
+from shared_model import messages
 
 
 class Causes:
@@ -38,15 +39,17 @@ class Causes:
         """
         ledger, air, blockage, now_s = self._ledger, self._air, self._blockage, self._reading.time_s
         zero_m, likely_m = ledger.zero_m + ledger.odd_m, self._likely_zero_m()
-        if self._zero.level_lies:
-            zero_m, likely_m = (
-                ledger.zero_m + self._scale() * (each - ledger.zero_m) for each in (zero_m, likely_m)
-            )
+        if self._zero.level_lies:  # a board without its level may neither purge nor check, to show its return
+            scale = self._scale()
+            zero_m, likely_m = (ledger.zero_m + scale * (each - ledger.zero_m) for each in (zero_m, likely_m))
+            zero_m, likely_m = zero_m - air.stepped_m, likely_m - air.stepped_m * air.by_purges
         self._zero.note(likely_m + self._pump.left_m)
         if sample.limit == "check":
             self._checking_s = now_s
         quick_m, slow_m = self._changes_m(tailwater_m is not None)
-        if ledger.zeroed_s == now_s:
+        if self._zero.level_lies and sample.flags & messages.LEVEL_DISTRUSTED:
+            self._name_zero(zero_m, 0.0)
+        elif ledger.zeroed_s == now_s:
             # Air reads as a low zero, unless a purge has just been tried or a refill has held.
             if zero_m > 0 or (
                 air.since_purge_s < n.LONGEST_MEAN_S if air.by_purges else not air.refilled_soon
@@ -85,8 +88,9 @@ class Causes:
         if not ledger.opening_pct or self._pump.dead:
             return 0.0, 0.0
         # Where no purge will say, a step greater than any slug is no air, and nor is a blockage that goes.
-        step_m = air.stepped_m * (air.stepped_m > air.slug_m + n.OFFSET_M)
-        no_air_m = 0.0 if air.by_purges else ledger.air_m if self._blockage.place == "intake" else step_m
+        step_m = air.stepped_m * (air.stepped_m > air.slug_m + n.STEP_M)
+        no_air_m = ledger.air_m if self._blockage.place == "intake" and not air.by_purges else step_m
+        no_air_m *= not (air.by_purges and air.controlled)
         fall_m = min(ledger.fall_m, no_air_m - ledger.odd_m)
         quick_m = ledger.rise_m if ledger.rise_m > fall_m else -fall_m
         slow_m = ledger.odd_m * (abs(ledger.odd_m) > self._reading.sun_m() / 2 + n.OFFSET_M)
@@ -120,7 +124,7 @@ class Causes:
 
     def _name_untested(self, quick_m: float, slow_m: float, zero_m: float) -> None:
         ledger, air, blocked = self._ledger, self._air, bool(self._blockage.place)
-        least_m = n.LEAST_BLOCKAGE_M if blocked else n.CONDENSATE_M + n.OFFSET_M
+        least_m = n.LEAST_BLOCKAGE_M if blocked else n.CONDENSATE_M + n.STEP_M
         flow_m = quick_m if abs(quick_m) > least_m else slow_m * blocked
         # A bad leak takes its part before the first mean after a purge.
         may_leak = air.leak_m_s or (ledger.fills and air.since_purge_s < n.REFILL_WAIT_S)
@@ -137,6 +141,7 @@ class Causes:
         if zero.disagreement:
             if zero.is_back(zero_m):
                 zero.acquit()
+                self._ledger.put_down_to_the_zero(zero.usual_m)
         elif level_m := zero.level_alone_m():
             zero.blame_the_level(level_m)
         elif pump.dead or self._pump.fails(zero_m):

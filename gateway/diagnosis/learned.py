@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+from gateway.diagnosis import numbers as n
 from gateway.errors import InputError
 from gateway.site.hydraulics import SiphonModel
 
@@ -55,6 +56,7 @@ def upgraded(learned: dict[str, Any], siphon_id: str) -> dict[str, Any]:
         return learned
     air_m, seconds, natural_m, _ = learned["air"]["usual"]
     air = {"usual_m_s": air_m / seconds, "usual_natural_m_s": natural_m / seconds} if seconds > 0 else {}
+    leak_m_s = n.LEAK_FACTOR * max(air.get("usual_m_s", 0.0), n.LEAK_M / n.DAY_S) * learned["air"]["leaking"]
     cause, size, _ = learned["tracker"]["departure"]
     blocked = cause in ("intake", "outlet")
     return learned | {
@@ -64,7 +66,7 @@ def upgraded(learned: dict[str, Any], siphon_id: str) -> dict[str, Any]:
             "zero_m": learned["losses"]["state"][0],
             "blockage": (1 + abs(size)) ** (1 if cause == "intake" else -1) if blocked else 1.0,
         },
-        "air": air | {"watched_s": seconds},
+        "air": air | {"watched_s": seconds, "leak_m_s": leak_m_s},
         "valve": learned["valve"],
         "blockage": {"place": cause if blocked else ""},
         "pump": {},

@@ -140,7 +140,7 @@ class Ledger:
             if change_m < clear_m and not mean.gap:
                 air.sank(-change_m, seconds, error_m)
             self.rise_m = max(self.rise_m + rise_m - n.QUICK_M_S * seconds, 0.0)
-            held = self.fall_m > n.CONDENSATE_M + n.OFFSET_M  # until a purge says what it was
+            held = self.fall_m > n.CONDENSATE_M  # until a purge says what it was
             self.fall_m = max(self.fall_m - change_m - n.QUICK_M_S * seconds * (not held), 0.0)
         self.air_m -= change_m
         if -self.air_m > n.SIGMAS * error_m:
@@ -150,6 +150,9 @@ class Ledger:
         air_m = self._air.sinking_m_s * (mean.time_s - ended_s)
         restored_m = change_m + air_m
         odd_m = restored_m - self.air_m
+        if odd_m > self._air.slug_m + self._reading.sun_m(self._air.since_purge_s) + n.SIGMAS * error_m:
+            self.rise_m, restored_m = self.rise_m + odd_m, self.air_m  # more than could have hidden
+            self._moved_unpurged = False
         if self._moved_unpurged and mean.opening_pct and self.odd_m + self.rise_m < n.LEAST_BLOCKAGE_M:
             # Air that came during a move passed for a part of its jump.
             hidden_m = min(max(odd_m, 0.0), n.SLUG * self._reading.chamber_height_m)
@@ -230,6 +233,16 @@ class Ledger:
         self._air.pump.forget()
         self._air.stepped_m, self._reading.air_m = 0.0, max(self.air_m, 0.0)
 
+    def put_down_to_the_zero(self, zero_m: float) -> None:
+        """A sensor has come back, and what sank meanwhile was that."""
+        sunk_m = min(max(self.zero_m + self.odd_m - zero_m, 0.0), max(self.air_m, 0.0))
+        self.odd_m, self.air_m, self.fall_m, self._air.stepped_m = (
+            self.odd_m - sunk_m,
+            self.air_m - sunk_m,
+            0.0,
+            0.0,
+        )
+
     def _publish(self, mean: Mean) -> None:
         reading, model, air = self._reading, self._model, self._air
         reading.valid, reading.time_s, reading.row_s = True, mean.time_s, mean.row_s
@@ -249,6 +262,7 @@ class Ledger:
         unread_m = reading.sun_m() / 2 if self.zeroed_s == -math.inf else n.OFFSET_M / 3
         reading.vacuum_error_m = math.hypot(mean.error_m, odd_m / 2, wander_m, unread_m, air.stepped_m / 3)
         reading.air_m = max(self.air_m, 0.0) + air.pump.left_m
+        reading.choked = reading.air_m - min(odd_m, 0.0) > n.CHOKED * reading.chamber_height_m
         reading.air_error_m = math.hypot(
             1.5 * mean.error_m, 1.5 * wander_m, reading.air_m / 3, n.OFFSET_M / 3
         )

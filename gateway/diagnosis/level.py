@@ -16,7 +16,7 @@ from gateway.site.ranges import span
 class LevelCheck:
     """`neighbours` are the checks of all the site's siphons, this one included, in the site's order."""
 
-    KEPT = ("start_m", "told")
+    KEPT = ("start_m", "told", "disagreement", "lies")
 
     def __init__(self, site: Site, siphon: Siphon, alarms: Alarms, show: Display) -> None:
         self._reservoir = reservoir = site.reservoir
@@ -35,6 +35,7 @@ class LevelCheck:
         self.unconfirmed = ""  # a fall that the vacuum does not bear out, likewise
         self.lies = False  # it is outvoted, or of two it is the one that would drain the pond
         self.told = False  # the board has taken our word that it lies
+        self.contradicted = False  # by its own gauge, so it is no witness for the others
         self.seconded = False  # another sensor agrees with it
         self.known = False
         self.start_m: float | None = None
@@ -45,7 +46,7 @@ class LevelCheck:
         self._ahead_from = (0.0, 0.0, 0.0)  # the time, and the course's clock and rise
         self._behind_m = self._judged_s = self._judged_m = 0.0
         self._low = (0.0, math.inf)  # the time and the level from which it has risen
-        self._trusted, self._agreed_s = True, 0.0
+        self._trusted, self._agreed_s, self._first_s = True, 0.0, 0.0
 
     def add(self, now_s: float, level_m: float) -> bool:
         """Returns whether a new mean is ready."""
@@ -71,7 +72,7 @@ class LevelCheck:
         rows_m.clear()
         if not self.known:
             self.known, self._ahead_from = True, (time_s, 0.0, 0.0)
-            self.mean_s = self._agreed_s = time_s
+            self.mean_s = self._agreed_s = self._first_s = time_s
             self.start_m = self.start_m or max(self.mean_m, self._reservoir.level)
         self._interval_s, self.mean_s = time_s - self.mean_s, time_s
         self.trend.add(time_s, self.mean_m)
@@ -100,8 +101,8 @@ class LevelCheck:
         `phantom_m(since_s)` is how far the gauge says that the reading has risen since then, and the water
         has not.
         """
-        self._trusted = trusted
-        if len(self.neighbours) > 1:
+        self._trusted = trusted and not self.contradicted
+        if len(self.neighbours) > 1 and self.latest_s - self._first_s > n.STALE_S * bool(self.disagreement):
             self._compare()
         if trusted:
             self._judge_height(speaks, phantom_m)

@@ -72,7 +72,7 @@ class Averager:
     ) -> None:
         """`vacuum_m` is less the height of the gauge."""
         apart_s, self._last_s = now_s - self._last_s, now_s
-        if apart_s != self._row_s:
+        if apart_s != self._row_s and apart_s:
             if apart_s > n.GAP_S + 2 * self._row_s:
                 self._interrupt(now_s)
                 self._gap = True

@@ -187,6 +187,7 @@ SWEEP_S = 420.0  # after priming, the flow sweeps up the air left in the legs, a
 LEAST_QUIET_S = 1800.0  # a mended leak is known as soon as a new one
 HALF, CLEARED = 0.5, 0.3  # of the chamber: twice what the controller purges at, and a little over it
 SURELY_AIR, AT_THE_LATEST = 0.35, 0.7  # beyond what the sun can feign; and while there is time to act
+CHOKED = 0.9  # of the chamber: empty, to within the error of a difference
 UNPURGED_S = 180.0  # a controller waits up to 120 s for its valve before it purges
 FUTILE_M = 0.01  # a purge that restores no more drew nothing: what is left of its jolt
 DUE_M = 0.15  # of air: the fifth of it that a night may bring still shows in a purge

@@ -23,6 +23,7 @@ class Reading:
         self.added_m = self.added_error_m = 0.0  # by the flow
         self.blocked_m = 0.0  # the part of that which a blockage may have added
         self.air_m = self.air_error_m = 0.0  # the depth of air under the gauge
+        self.choked = False  # the chamber may be empty, and then the reading sinks no further
         self.pressure_ratio = 1.0  # of the air in the chamber to the atmosphere
         self.flow_m3_s = self.flow_error = 0.0  # the error is relative
 

@@ -33,6 +33,10 @@ from gateway.site.hydraulics import SiphonModel
 from shared_model import messages
 
 _NEED_A_PRIME = ("air_accumulation", "vapour_limit", "vapour_limit_forecast", "collapse_risk")
+_DISTRUST = (
+    " The controller is told to treat the level as lost, and will then stop. If the level is right, give "
+    "`siphonctl start`."
+)
 _STOPPED = frozenset((messages.STOPPED, messages.AT_TARGET))
 
 
@@ -111,7 +115,8 @@ class Diagnosis:
             self._tailwater_m = tailwater_m
         if level_m is not None and self._level.add(now_s, level_m):
             self._level.trend.flow_m3_s = self._reading.flow_m3_s if self._reading.valid else 0.0
-            self._level.judge(self._level.speaks, not self._zero.disagreement, self._zero.moved_m)
+            self._level.contradicted = bool(self._zero.disagreement)
+            self._level.judge(self._level.speaks, not self._zero.level_lies, self._zero.moved_m)
         # A gauge that was frozen before a restart is not used until it moves.
         if vacuum_kpa is not None and (
             not self.active or sensors.vacuum.proven or "sensor_fault" not in self.active
@@ -189,7 +194,7 @@ class Diagnosis:
 
     def _take_mean(self, mean: Mean) -> None:
         sample, air, ledger = self._sample, self._air, self._ledger
-        controlled = sample.state is not None
+        air.controlled = controlled = sample.state is not None
         purges_come = controlled or mean.time_s - self._purged_s < n.DAY_S / 2
         air.by_purges = purges_come and mean.row_s <= n.JOLT_S and not ledger.fills
         ledger.take(mean, surely_primed=self._pumped and (controlled or not mean.opening_pct))
@@ -204,13 +209,15 @@ class Diagnosis:
         elif not self._margins.vortex_s:
             air.judge_leak()
         if not self._zero.disagreement:
-            air.judge_chamber(controlled)
+            air.judge_chamber()
 
     def _tick(self, sample: Sample) -> None:
         now_s = sample.elapsed_s
         self._tick_s, self._rows_to_tick = now_s + n.TICK_S, n.TICK_ROWS
         flowing = self._primed and self._valve.commanded_pct > 0
         disagreement = self._level.disagreement or self._zero.disagreement or self._level.unconfirmed
+        if sample.state is not None and self._level_lies():
+            disagreement += _DISTRUST
         self._sensors.step(sample, flowing, disagreement or ("" if self._reading.valid else None))
         self._valve.step(sample)
         if sample.state is not None or sample.supply_v is not None or sample.water_temperature_c is not None:
@@ -231,15 +238,18 @@ class Diagnosis:
             weir_m = smooth_m + (weir_m - smooth_m) / 5
         self._weir_m = weir_m
 
+    def _level_lies(self) -> bool:
+        return self._level.lies or (self._zero.level_lies and not self._level.seconded)
+
     def _tell_of_the_level(self, sample: Sample) -> None:
         """Once for each finding: a board that believes its sensor again has had `start` from somebody."""
         level, distrusted = self._level, sample.flags & messages.LEVEL_DISTRUSTED
-        if level.lies or (self._zero.level_lies and not level.seconded):
+        if self._level_lies():
             level.told |= bool(distrusted)
             # Not in a check, since a board without its level would not open the valve again.
             if not level.told and sample.elapsed_s - max(self._told_s, self._ledger.zeroed_s) > n.STANDING_S:
                 self.request, self._told_s = "distrust", sample.elapsed_s
-        elif "sensor_fault" not in self.active:
+        elif not (level.disagreement or self._zero.disagreement):
             self.request, level.told = "trust" if distrusted else self.request, False
 
     def estimates(self) -> Estimates:

@@ -38,7 +38,7 @@ class ValveCheck:
         """The commanded opening has changed. A log shows it at once, while the valve takes its time."""
         move_pct, self.commanded_pct = abs(opening_pct - self.commanded_pct), opening_pct
         creeping = move_pct < n.CREEP_PCT and now_s - self._changed_s < n.CREEP_S and opening_pct > 0
-        self._changed_s, self._seen_shut = now_s, False
+        self._changed_s = now_s
         if math.isnan(move_pct) or (creeping and now_s > self.settled_s - self._settle_s / 2):
             return
         arrives_s = max(self._arrives_s, now_s) + move_pct / 100 * self.stroke_s
@@ -83,19 +83,22 @@ class ValveCheck:
                 abs(line.added_m(min(at_pct + by_pct, 100.0), head_m) - line.added_m(at_pct, head_m))
                 for at_pct in (self._from_pct, line.opening_pct(added_m, head_m))
             )
-        # Behind a blocked outlet the jump is small, and the board may take that for a valve that stayed open.
-        self._seen_shut = not to_pct and n.SIGMAS * error_m < -jump_m > (1 - n.ANSWER) * added_m
+        # The board may miss a jump that is small, or that comes in a purge, and then goes by the level.
+        if not to_pct:
+            self._seen_shut = -jump_m > max(n.STEP_M, n.RESTRICTED * added_m)
         if abs(self._seen_m) > n.SIGMAS * error_m + min(
             n.ANSWER * expected_m, n.STEP_M if self._from_pct == 0 else 1e9
         ):
             self._free()
-        elif expected_m > n.UNANSWERED_M + 2 * n.SIGMAS * error_m and self.stuck_pct is None:
+        elif expected_m > n.UNANSWERED_M + (n.SIGMAS + 1) * error_m and self.stuck_pct is None:
             self.suspect = self._controlled and bool(to_pct and self._from_pct)
             if not self.suspect:
                 self.stuck_pct, self.expected_m = self._from_pct, expected_m
 
     def step(self, sample: Sample) -> None:
-        self._flagged = bool(sample.flags & messages.VALVE_STUCK) and not self._seen_shut
+        flagged = bool(sample.flags & messages.VALVE_STUCK)
+        self._seen_shut &= flagged or self.commanded_pct == 0
+        self._flagged = flagged and not self._seen_shut
         self._controlled = sample.state is not None
         self._feedback_pct = position = sample.valve_position_pct
         if position is not None and sample.elapsed_s > self.settled_s:

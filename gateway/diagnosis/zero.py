@@ -8,7 +8,7 @@ from gateway.diagnosis.reading import Reading
 
 
 class ZeroCheck:
-    KEPT = ("usual_m", "readings", "disagreement", "level_lies")
+    KEPT = ("usual_m", "readings", "disagreement", "level_lies", "wrong_m", "side")
 
     def __init__(self, reading: Reading, allowed_m_s: float | None) -> None:
         self.usual_m, self.readings = 0.0, 0
@@ -17,12 +17,13 @@ class ZeroCheck:
         self._reading, self._fall_m_s = reading, allowed_m_s or n.USUAL_FALL_M_S
         self._sound: deque[tuple[float, float]] = deque(maxlen=8)  # readings at rest, each with its time
         self._counted_s = -math.inf
-        self._wrong = (-math.inf, 0.0, 1.0)  # when it was found so: the time, the zero and the side
+        self.wrong_m, self.side = 0.0, 1.0  # the zero when it was found wrong, and which way
+        self._wrong_s, self._acquitted_s, self._level_came_back = math.inf, -math.inf, False
         # The time, the likeliest zero and the level.
         self._notes: deque[tuple[float, float, float]] = deque(maxlen=int(2 * n.DAY_S / n.LONGEST_MEAN_S))
 
     def note(self, likely_m: float) -> None:
-        notes = self._notes
+        notes, self._wrong_s = self._notes, min(self._wrong_s, self._reading.time_s)
         if len(notes) > 1 and notes[-1][0] - notes[-2][0] < n.LONGEST_MEAN_S:
             notes.pop()
         notes.append((self._reading.time_s, likely_m, self._reading.level_m))
@@ -38,7 +39,7 @@ class ZeroCheck:
         """How far the level's reading has lately moved, if the vacuum has not followed. Else 0."""
         now_s, zero_m, level_m = self._notes[-1]
         for seconds, least_m in n.LEVEL_ALONE:
-            then_s, then_zero_m, then_level_m = self._at(now_s - seconds)
+            then_s, then_zero_m, then_level_m = self._at(max(now_s - seconds, self._acquitted_s))
             moved_m, shift_m = level_m - then_level_m, scale * (zero_m - then_zero_m)
             unplanned = moved_m > 0 or -moved_m > 2 * self._fall_m_s * (now_s - then_s)
             clear = min(abs(moved_m), abs(shift_m)) > least_m + n.SIGMAS * self._reading.error_m
@@ -61,17 +62,23 @@ class ZeroCheck:
         return any(abs(zero_m - from_m) > most_m + noise_m for from_m, most_m in bounds)
 
     def is_back(self, zero_m: float) -> bool:
-        """It is as usual, and has either come back or stood for so long that the sensor was moved."""
-        (now_s, likely_m, _), (then_s, wrong_m, side) = self._notes[-1], self._wrong
-        returned = (wrong_m - likely_m) * side > n.LEAST_BLOCKAGE_M or now_s - then_s > n.JUMP_ACCEPTED_S
-        no_air = zero_m - self.usual_m < n.CONDENSATE_M or self.level_alone_m() < 0  # hides a high one
-        return returned and no_air and abs(likely_m - self.usual_m) < n.CONDENSATE_M
+        """It is steady and as usual, and has come back or stood for so long that the sensor was moved."""
+        now_s, likely_m, _ = self._notes[-1]
+        self._level_came_back |= self.level_alone_m() < 0
+        no_air = zero_m - self.usual_m < n.CONDENSATE_M or self._level_came_back  # hides a high one
+        returned = (self.wrong_m - likely_m) * self.side > n.LEAST_BLOCKAGE_M
+        steady = abs(self.moved_m(now_s - n.STALE_S)) < n.LEAST_BLOCKAGE_M
+        usual = (likely_m - self.usual_m) * self.side < n.CONDENSATE_M
+        return no_air and steady and usual and (returned or now_s - self._wrong_s > n.JUMP_ACCEPTED_S)
 
     def acquit(self) -> None:
         """Its way back is no second fault."""
-        self.disagreement, self.level_lies, latest = "", False, self._notes[-1]
-        self._notes.clear()
-        self._notes.append(latest)
+        self.disagreement, self.level_lies, self._acquitted_s = "", False, self._reading.time_s
+
+    def _blame(self, shift_m: float, level_lies: bool, text: str) -> None:
+        self._wrong_s, self.wrong_m, _ = self._notes[-1]
+        self.side, self.level_lies, self._level_came_back = math.copysign(1, shift_m), level_lies, False
+        self.disagreement = text
 
     def take_sound(self, zero_m: float) -> None:
         """A reading at rest."""
@@ -82,17 +89,16 @@ class ZeroCheck:
             self.usual_m += (zero_m - self.usual_m) / self.readings
 
     def blame_the_level(self, moved_m: float) -> None:
-        self._wrong, self.level_lies = (*self._notes[-1][:2], math.copysign(1, moved_m)), True
-        self.disagreement = (
+        text = (
             f"the reservoir level reading has moved by {self._reading.show('length', abs(moved_m))}, and the "
             "vacuum did not follow. Check the level sensor against the staff gauge: the rate and the target "
             "rest on it."
         )
+        self._blame(moved_m, True, text)
 
     def blame_both(self, zero_m: float, tested: bool) -> None:
-        self._wrong, self.level_lies = (*self._notes[-1][:2], math.copysign(1, zero_m)), zero_m > 0
         side, other = ("high", "clogging intake") if zero_m > 0 else ("low", "closing outlet")
-        self.disagreement = (
+        text = (
             "the vacuum gauge and the reservoir level sensor disagree: the gauge reads "
             f"{self._reading.vacuum(abs(zero_m))} too {side}, or the level "
             f"{self._reading.show('length', abs(zero_m))}. That is more than sun and condensate do. Check "
@@ -101,3 +107,4 @@ class ZeroCheck:
             + " If both are right, purges draw no air: look at the pump." * (zero_m < 0)
             + f" With no reading at rest, it could also be a slowly {other}." * (not tested)
         )
+        self._blame(zero_m, zero_m > 0, text)

@@ -231,3 +231,28 @@ def test_a_fall_past_the_rate_that_the_vacuum_does_not_bear_out_is_the_sensor(mi
     outcome = Outcome(mill_pond, Story(25, 9, 30, opening=0, faults=[drift]))
     assert outcome.raised == ["sensor_fault"]
     assert "ahead of the allowed rate" in outcome.first("sensor_fault").message
+
+
+def test_an_intake_that_blocks_again_soon_after_it_was_cleared_is_named_again(roomy):
+    faults = [Fault("intake", HOUR, 8, until=2.2 * HOUR), Fault("intake", 2.8 * HOUR, 8)]
+    outcome = Outcome(roomy, Story(1, 3.5, moves={2 * HOUR: 0, 2.5 * HOUR: 50}, faults=faults))
+    assert outcome.raised == ["intake_blocked"] * 2
+
+
+@pytest.mark.parametrize(("row_s", "after_s"), [(10, 15), (600, 900), (3600, 900)])
+def test_a_blockage_that_comes_with_a_purge_is_still_a_blockage(roomy, row_s, after_s):
+    blockage = Fault("intake", 2 * HOUR + after_s, 8)
+    story = Story(1, 8, row_s, inflow=0.015, purge_every_s=1800, released=0.001, faults=[blockage])
+    assert Outcome(roomy, story).raised == ["intake_blocked"]
+
+
+def test_a_gauge_that_reads_low_does_not_hide_a_flood(roomy):
+    faults = [Fault("drift", HOUR, -0.8, 10 * HOUR), Fault("storm", 12 * HOUR, 0.6)]
+    story = Story(1, 20, 30, opening=35, purge_every_s=1800, purge_s=40, faults=faults)
+    assert Outcome(roomy, story).raised == ["sensor_fault", "high_level"]
+
+
+def test_a_leak_that_has_outrun_the_pump_is_not_taken_for_mended(roomy):
+    story = Story(2, 12, 60, inflow=0.015, purge_every_s=1830, faults=[Fault("leak", 8.1 * HOUR, 0.5)])
+    outcome = Outcome(roomy, story)
+    assert "air_leak" in outcome.diagnosis.active and "outlet_restricted" not in outcome.raised

@@ -99,3 +99,21 @@ def test_version_1_of_another_line_gives_only_the_starting_level():
     wider = make_site({"diameter": "200 mm"})
     learned = Diagnosis(wider, wider.siphons[0], VERSION_1).learned()
     assert (learned["ledger"]["blockage"], learned["level"]["start_m"]) == (1, VERSION_1["start_level_m"])
+
+
+def test_a_level_that_was_found_to_lie_is_not_acquitted_by_a_restart(roomy):
+    story = Story(1, 3, faults=[Fault("drift", HOUR, -0.22, 600, sensor="reservoir_level")])
+    after, diagnosis = restarted(roomy, story, 2 * HOUR)
+    assert (after, list(diagnosis.active)) == ([], ["sensor_fault"])
+
+
+def test_a_leak_that_version_1_found_still_stands(roomy):
+    diagnosis = Diagnosis(roomy, roomy.siphons[0], VERSION_1 | {"air": VERSION_1["air"] | {"leaking": True}})
+    diagnosis.resume({"air_leak": "leaks"})
+    story = Story(2, 1, purge_every_s=600, faults=[Fault("leak", 0, 0.5)])
+    assert [
+        change
+        for sample in Pond(roomy, story)
+        for change in diagnosis.step(sample)
+        if change.code == "air_leak"
+    ] == []
