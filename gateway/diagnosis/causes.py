@@ -104,7 +104,8 @@ class Causes:
         if self._pump.dead or abs(shift_m) < n.STEP_M:
             return False
         scale = self._scale()
-        beyond = zero.is_beyond(self._ledger.zero_m + scale * shift_m)
+        rising = self._ledger.rise_m > n.LEAST_BLOCKAGE_M  # a check would hide what a blockage adds meanwhile
+        beyond = zero.is_beyond(self._ledger.zero_m + (1.0 if rising else scale) * shift_m)
         return beyond or self._pump.fails(zero_m) or bool(zero.level_alone_m(scale))
 
     def _scale(self) -> float:

@@ -194,7 +194,7 @@ class Ledger:
         flowing_m = max(self.flowing_m - min(self.fall_m, max(self.air_m, 0.0)), 0.0)
         least_m = n.RESTRICTED * max(self.added_m, n.LEAST_ERROR_M)
         if not to_pct or self.blockage * (flowing_m + n.LEAST_ERROR_M) >= least_m:
-            sure_m = flowing_m if to_pct else max(flowing_m - 2 * self.doubt_m, 0.0)
+            sure_m = flowing_m if to_pct else max(flowing_m - self.doubt_m, 0.0)
             self._valve.weigh(self.opening_pct, to_pct, sure_m, self.head_m, jump_m, error_m)
 
     def _read_zero(self, mean: Mean) -> None:
@@ -208,6 +208,7 @@ class Ledger:
         )  # air, as the flow stops
         if not shrunk and (flow_m > max(n.STEP_M, self.doubt_m / 2) or -flow_m > max(n.STEP_M, self.doubt_m)):
             self.blockage = self.blockage_with(flow_m)
+            self._valve.seen_shut |= flow_m < -n.LEAST_BLOCKAGE_M
             self.air_m -= min(max(min(self.odd_m, 0.0) - flow_m, 0.0), max(sunk_m, 0.0))
         if self._air.leak_m_s and not self.fills:  # it may have outrun the pump
             self.air_m = max(self.air_m, self.zero_m - mean.excess_m)

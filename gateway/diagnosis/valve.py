@@ -32,7 +32,7 @@ class ValveCheck:
         self._from_pct: float | None = None
         self._seen_m = self._variance = 0.0
         self._feedback_pct: float | None = None
-        self._flagged = self._answered = self._controlled = self._seen_shut = False
+        self._flagged = self._answered = self._controlled = self.seen_shut = False
 
     def command(self, now_s: float, opening_pct: float) -> None:
         """The commanded opening has changed. A log shows it at once, while the valve takes its time."""
@@ -85,7 +85,7 @@ class ValveCheck:
             )
         # The board may miss a jump that is small, or that comes in a purge, and then goes by the level.
         if not to_pct:
-            self._seen_shut = -jump_m > max(n.STEP_M, n.RESTRICTED * added_m)
+            self.seen_shut = -jump_m > max(n.STEP_M, n.RESTRICTED * added_m)
         if abs(self._seen_m) > n.SIGMAS * error_m + min(
             n.ANSWER * expected_m, n.STEP_M if self._from_pct == 0 else 1e9
         ):
@@ -97,8 +97,8 @@ class ValveCheck:
 
     def step(self, sample: Sample) -> None:
         flagged = bool(sample.flags & messages.VALVE_STUCK)
-        self._seen_shut &= flagged or self.commanded_pct == 0
-        self._flagged = flagged and not self._seen_shut
+        self.seen_shut &= flagged or self.commanded_pct == 0
+        self._flagged = flagged and not self.seen_shut
         self._controlled = sample.state is not None
         self._feedback_pct = position = sample.valve_position_pct
         if position is not None and sample.elapsed_s > self.settled_s:

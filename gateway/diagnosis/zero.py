@@ -67,7 +67,7 @@ class ZeroCheck:
         self._level_came_back |= self.level_alone_m() < 0
         no_air = zero_m - self.usual_m < n.CONDENSATE_M or self._level_came_back  # hides a high one
         returned = (self.wrong_m - likely_m) * self.side > n.LEAST_BLOCKAGE_M
-        steady = abs(self.moved_m(now_s - n.STALE_S)) < n.LEAST_BLOCKAGE_M
+        steady = abs(self.moved_m(now_s - 2 * n.SEICHE_S)) < n.LEAST_BLOCKAGE_M
         usual = (likely_m - self.usual_m) * self.side < n.CONDENSATE_M
         return no_air and steady and usual and (returned or now_s - self._wrong_s > n.JUMP_ACCEPTED_S)
 

@@ -74,7 +74,7 @@ def test_the_board_treats_a_level_that_lies_as_lost_until_somebody_vouches_for_i
 def test_and_believes_it_again_when_it_comes_back(mill_pond):
     outcome, _ = befall(
         mill_pond,
-        100,
+        130,
         LEVEL | {"offset": "0.3 m", "over": "20 min"},
         LEVEL | {"at": "45 min", "offset": "-0.3 m", "over": "10 min"},
     )
@@ -89,7 +89,7 @@ def test_a_gauge_that_reads_low_does_not_stop_the_drawdown(mill_pond):
 def test_a_mended_gauge_lets_a_siphon_that_it_stopped_run_again():
     gauge = {"fault": "sensor_drift", "sensor": "apex_vacuum"}
     events = gauge | {"offset": "7 kPa"}, gauge | {"at": "60 min", "offset": "-7 kPa"}
-    outcome, alarms = befall(make_site(control={"blind_time": "10 min"}), 110, *events)
+    outcome, alarms = befall(make_site(control={"blind_time": "10 min"}), 130, *events)
     assert "siphonctl start" in alarms[0].message
     assert (outcome.events["a"]["sensor_back"], outcome.bench.plant.flow_m3_s > 1e-2) == (1, True)
 
@@ -100,6 +100,6 @@ def test_a_level_on_its_way_back_is_no_fall_and_another_dead_sensor_does_not_hol
         LEVEL | {"at": "90 min", "offset": "-0.8 m", "over": "30 min"},
     ]
     events.append({"at": "30 min", "fault": "sensor_open", "sensor": "outlet_level"})
-    outcome, alarms = befall(make_site(control={"blind_time": "10 min"}), 170, *events)
+    outcome, alarms = befall(make_site(control={"blind_time": "10 min"}), 190, *events)
     assert "drawdown_rate" not in [change.code for change in alarms]
     assert outcome.events["a"]["sensor_back"] == 1
