@@ -99,10 +99,9 @@ class SafetyLayer:
         measured, sensor = self.measured, self.sensor
         level, fault = measured.level, sensor.fault
         so_far_m, passed_m = level.quick_m if level.known else None, level.fall_m_s * seconds
-        reading_m = measured.take_level()
-        if self.level_distrusted:
-            reading_m = None
-        level_m = sensor.judge(seconds, reading_m, so_far_m, level.blind_s, passed_m)
+        level_m = sensor.judge(seconds, measured.take_level(), so_far_m, level.blind_s, passed_m)
+        if self.level_distrusted:  # its own tests go on, or a fault of theirs would hide its return
+            level_m = None
         if bool(fault) != bool(sensor.fault):
             self.events.append(("sensor_back" if fault else "sensor_lost", "reservoir_level"))
         measured.update(seconds, values, level_m, sensor.alive, share)

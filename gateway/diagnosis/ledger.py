@@ -194,7 +194,7 @@ class Ledger:
         flowing_m = max(self.flowing_m - min(self.fall_m, max(self.air_m, 0.0)), 0.0)
         least_m = n.RESTRICTED * max(self.added_m, n.LEAST_ERROR_M)
         if not to_pct or self.blockage * (flowing_m + n.LEAST_ERROR_M) >= least_m:
-            sure_m = flowing_m if to_pct else max(flowing_m - self.doubt_m, 0.0)
+            sure_m = flowing_m if to_pct else max(flowing_m - (1 if self.traps else 2) * self.doubt_m, 0.0)
             self._valve.weigh(self.opening_pct, to_pct, sure_m, self.head_m, jump_m, error_m)
 
     def _read_zero(self, mean: Mean) -> None:

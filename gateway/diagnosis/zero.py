@@ -63,11 +63,11 @@ class ZeroCheck:
 
     def is_back(self, zero_m: float) -> bool:
         """It is steady and as usual, and has come back or stood for so long that the sensor was moved."""
-        now_s, likely_m, _ = self._notes[-1]
+        now_s, likely_m, level_m = self._notes[-1]
         self._level_came_back |= self.level_alone_m() < 0
         no_air = zero_m - self.usual_m < n.CONDENSATE_M or self._level_came_back  # hides a high one
         returned = (self.wrong_m - likely_m) * self.side > n.LEAST_BLOCKAGE_M
-        steady = abs(self.moved_m(now_s - 2 * n.SEICHE_S)) < n.LEAST_BLOCKAGE_M
+        steady = abs(level_m - self._at(now_s - 2 * n.SEICHE_S)[2]) < n.LEAST_BLOCKAGE_M
         usual = (likely_m - self.usual_m) * self.side < n.CONDENSATE_M
         return no_air and steady and usual and (returned or now_s - self._wrong_s > n.JUMP_ACCEPTED_S)
 

@@ -76,7 +76,7 @@ def test_and_believes_it_again_when_it_comes_back(mill_pond):
         mill_pond,
         130,
         LEVEL | {"offset": "0.3 m", "over": "20 min"},
-        LEVEL | {"at": "45 min", "offset": "-0.3 m", "over": "10 min"},
+        LEVEL | {"at": "55 min", "offset": "-0.3 m", "over": "20 min"},
     )
     assert (outcome.events["a"]["sensor_lost"], outcome.events["a"]["sensor_back"]) == (1, 1)
 
