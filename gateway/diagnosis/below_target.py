@@ -21,12 +21,12 @@ class BelowTarget:
         self._under_since_s = self._float_since_s = math.inf
         self._level_low: bool | None = None  # the last verdict of a trusted level
         self._float_down = False
-        self._idle_until_s = -math.inf
+        self.idle_until_s = -math.inf
 
     def step(self, sample: Sample, level_m: float | None) -> None:
         """`level_m` is None unless the reading is trusted."""
         now_s, floated = sample.elapsed_s, sample.flags & messages.LOW_FLOAT
-        if now_s < self._idle_until_s and not floated:
+        if now_s < self.idle_until_s and not floated:
             return
         active = "below_target" in self._alarms.active
         if floated:
@@ -41,7 +41,7 @@ class BelowTarget:
                 self._target_m = sample.target_m
             self._take_level(now_s, level_m, active)
         far = level_m is not None and level_m > self._target_m + n.FAR_M and not (floated or active)
-        self._idle_until_s = now_s + n.LOOK_S if far else -math.inf
+        self.idle_until_s = now_s + n.LOOK_S if far else -math.inf
         self._alarms.judge("below_target", self._float_down or self._level_low, self._describe)
 
     def _take_level(self, now_s: float, level_m: float, active: bool) -> None:

@@ -122,12 +122,16 @@ class Diagnosis:
             not self.active or sensors.vacuum.proven or "sensor_fault" not in self.active
         ):
             self._take_vacuum(sample, level_m, vacuum_kpa * self._metres_per_kpa)
-        if self._below_target:
+        if self._below_target and (now_s >= self._below_target.idle_until_s or sample.flags):
             doubted = self._zero.disagreement or (sample.state is None and sensors.level.moved)
             self._below_target.step(sample, None if doubted else level_m)
         self._rows_to_tick -= 1
         if now_s >= self._tick_s and (
-            self._rows_to_tick <= 0 or self.active or None in (level_m, tailwater_m, vacuum_kpa)
+            self._rows_to_tick <= 0
+            or self.active
+            or level_m is None
+            or tailwater_m is None
+            or vacuum_kpa is None
         ):
             self._tick(sample)
 

@@ -1,6 +1,7 @@
 """The gauge's zero, which holds the level sensor's error too, against what a sound pair can do."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 
 from gateway.diagnosis import numbers as n
@@ -20,16 +21,18 @@ class ZeroCheck:
         self.wrong_m, self.side = 0.0, 1.0  # the zero when it was found wrong, and which way
         self._wrong_s, self._acquitted_s, self._level_came_back = math.inf, -math.inf, False
         # The time, the likeliest zero and the level.
-        self._notes: deque[tuple[float, float, float]] = deque(maxlen=int(2 * n.DAY_S / n.LONGEST_MEAN_S))
+        self._notes: list[tuple[float, float, float]] = []
 
     def note(self, likely_m: float) -> None:
         notes, self._wrong_s = self._notes, min(self._wrong_s, self._reading.time_s)
         if len(notes) > 1 and notes[-1][0] - notes[-2][0] < n.LONGEST_MEAN_S:
             notes.pop()
+        elif len(notes) >= 2 * n.DAY_S / n.LONGEST_MEAN_S:
+            del notes[0]
         notes.append((self._reading.time_s, likely_m, self._reading.level_m))
 
     def _at(self, time_s: float) -> tuple[float, float, float]:
-        return next((note for note in reversed(self._notes) if note[0] <= time_s), self._notes[0])
+        return self._notes[max(bisect_right(self._notes, (time_s, math.inf)) - 1, 0)]
 
     def moved_m(self, since_s: float) -> float:
         """How far it has risen since then. A level that lies does that."""
@@ -41,10 +44,10 @@ class ZeroCheck:
         for seconds, least_m in n.LEVEL_ALONE:
             then_s, then_zero_m, then_level_m = self._at(max(now_s - seconds, self._acquitted_s))
             moved_m, shift_m = level_m - then_level_m, scale * (zero_m - then_zero_m)
-            unplanned = moved_m > 0 or -moved_m > 2 * self._fall_m_s * (now_s - then_s)
-            clear = min(abs(moved_m), abs(shift_m)) > least_m + n.SIGMAS * self._reading.error_m
-            if unplanned and clear and 0.5 < moved_m / shift_m < 1.5:
-                return shift_m
+            if abs(moved_m) > least_m < abs(shift_m) and 0.5 < moved_m / shift_m < 1.5:
+                unplanned = moved_m > 0 or -moved_m > 2 * self._fall_m_s * (now_s - then_s)
+                if unplanned and min(abs(moved_m), abs(shift_m)) > least_m + n.SIGMAS * self._reading.error_m:
+                    return shift_m
         return 0.0
 
     def is_beyond(self, zero_m: float, flow_m: float = 0.0) -> bool:

@@ -1,7 +1,12 @@
-"""Replay's speed and memory, reader included, and its verdicts on logs from the tests' second plant."""
+"""Replay's speed and memory, reader included, and its verdicts on logs from the tests' second plant.
+
+Given the path of a checkout of 0.1.0, it also times that one.
+"""
 
 import math
+import os
 import random
+import subprocess
 import sys
 import tempfile
 import time
@@ -20,6 +25,11 @@ FIRST_SEED = 300_000  # tuning used lower ones
 HEALTHY_DAYS, RUNS_OF_A_KIND = 90, 20
 SITE = make_site(reservoir={"max_drawdown_rate": None}, limits={"vapour_margin": "0.3 m"})
 AIR = {"air_leak", "air_accumulation"}
+TIMED = """import sys, time
+from tests.bench.bench_replay import SITE, replay
+start = time.process_time()
+replay(SITE, sys.argv[1])
+print(time.process_time() - start)"""
 
 
 def _log(folder, rows, row_s):
@@ -45,6 +55,18 @@ def speed(folder):
         )
         met &= count / seconds >= ROWS_A_SECOND
     return met
+
+
+def beside(folder, checkout):
+    """Rows 1 s apart, by turns with a checkout of 0.1.0. Each takes its best of five."""
+    path, here = _log(folder, 100_000, 1), Path(__file__).parents[2]
+    best_s = {here: math.inf, checkout: math.inf}
+    for at in [here, checkout] * 5:
+        command, environment = [sys.executable, "-c", TIMED, path], os.environ | {"PYTHONPATH": str(at)}
+        seconds = float(subprocess.check_output(command, cwd=at, env=environment))
+        best_s[at] = min(best_s[at], seconds)
+    print(f"rows  1 s apart: {best_s[checkout] / best_s[here]:.2f} of 0.1.0's speed (target 1)")
+    return best_s[here] <= best_s[checkout]
 
 
 def memory(folder):
@@ -127,4 +149,5 @@ def causes():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(not all([speed(scratch), memory(scratch), healthy(), causes()]))
+        met = [beside(scratch, Path(path).resolve()) for path in sys.argv[1:]]
+        sys.exit(not all([*met, speed(scratch), memory(scratch), healthy(), causes()]))
