@@ -141,7 +141,7 @@ class Air:
         self._sunk_m, self._sunk_s, self._fastest_m_s, self._counted_m_s = 0.0, 0.0, 0.0, natural_m_s
         if (
             self._reading.time_s - seconds < self._swept_s
-            or self._reading.air_fraction > 1.5
+            or self._reading.air_fraction > n.BLIND
             or self.pump.left_m
         ):
             return
@@ -191,7 +191,9 @@ class Air:
         self.leak_m_s, self._quiet_s, self.surplus_m = rate_m_s, 0.0, n.LEAK_M
 
     def judge_leak(self) -> None:
-        slowed = self._sunk_s > n.LEAST_QUIET_S and self._sunk_m < self.leak_m_s * self._sunk_s / 4
+        slowed = self._sunk_s > n.LEAST_QUIET_S and self._sunk_m < self.leak_m_s * self._sunk_s / (
+            n.LEAK_FACTOR + 1
+        )
         if slowed and not self._reading.choked:
             self.leak_m_s = 0.0  # no purge may come for hours
         known = self.watched_s or self.since_purge_s > n.LEAST_QUIET_S

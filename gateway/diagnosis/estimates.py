@@ -28,7 +28,7 @@ class Estimates:
 
     learned: bool = False  # a full pipe has been measured, so the estimates are this site's own
     flow_m3_s: Estimate | None = None
-    predicted_vacuum_kpa: Estimate | None = None  # at the gauge, with the chamber full
+    predicted_vacuum_kpa: Estimate | None = None  # at the gauge, with the chamber full and no blockage
     air_m3: Estimate | None = None
     air_fraction: Estimate | None = None  # of the chamber
     air_inflow_m3_s: Estimate | None = None  # free air

@@ -48,7 +48,7 @@ def of_weir(head_m: float, angle_deg: float) -> Estimate:
 
 def of_pipe(model: SiphonModel, reading: Reading, sinking: tuple[float, float] | None) -> Fields:
     """`sinking` is the rate at which the chamber's surface sinks, and its error."""
-    kpa_per_m, full_m = model.pascals_per_metre / 1000, model.top_m - reading.level_m + reading.added_m
+    kpa_per_m, full_m = model.pascals_per_metre / 1000, model.top_m - reading.level_m + reading.clear_m
     flow_error = 0.5 if reading.air_fraction > 1 else reading.flow_error
     fields: Fields = {
         "flow_m3_s": estimate(reading.flow_m3_s, flow_error * reading.flow_m3_s),

@@ -254,18 +254,25 @@ class Ledger:
         zero_m = self.zero_m + (odd_m / 2 if opening_pct else odd_m)
         reading.added_m = max(self.added_m + odd_m / 2, 0.0) if opening_pct else 0.0
         reading.added_error_m = math.hypot(self.doubt_m, odd_m / 2, mean.error_m)
-        reading.blocked_m = max(reading.added_m * (1 - 1 / self.blockage), odd_m, self.rise_m)
+        blocked_m = max(reading.added_m * (1 - 1 / self.blockage), odd_m, self.rise_m)
+        reading.seems_blocked = blocked_m > 2 * n.FORECAST_DOUBT_M + n.LEAVES_PART * reading.added_m
+        reading.clear_m = reading.added_m
+        if self._line.is_blocked(self.blockage, n.HALF):
+            odds = self._line.odds(reading.added_m, self.head_m) / self.blockage
+            reading.clear_m = self.head_m * odds / (1 + odds) * bool(opening_pct)
         reading.flow_m3_s, reading.flow_error = self._line.flow(
             reading.added_m, reading.added_error_m, opening_pct, self.head_m, self.blockage
         )
         reading.vacuum_m = model.top_m - mean.level_m + mean.excess_m - zero_m
-        wander_m = reading.sun_m(air.since_purge_s) / 3
-        unread_m = reading.sun_m() / 2 if self.zeroed_s == -math.inf else n.OFFSET_M / 3
-        reading.vacuum_error_m = math.hypot(mean.error_m, odd_m / 2, wander_m, unread_m, air.stepped_m / 3)
+        wander_m = reading.sun_m(air.since_purge_s) / n.SIGMAS
+        unread_m = reading.sun_m() / 2 if self.zeroed_s == -math.inf else n.OFFSET_M / n.SIGMAS
+        reading.vacuum_error_m = math.hypot(
+            mean.error_m, odd_m / 2, wander_m, unread_m, air.stepped_m / n.SIGMAS
+        )
         reading.air_m = max(self.air_m, 0.0) + air.pump.left_m
         reading.choked = reading.air_m - min(odd_m, 0.0) > n.CHOKED * reading.chamber_height_m
         reading.air_error_m = math.hypot(
-            1.5 * mean.error_m, 1.5 * wander_m, reading.air_m / 3, n.OFFSET_M / 3
+            n.AIR_DOUBT * math.hypot(mean.error_m, wander_m), reading.air_m / n.SIGMAS, n.OFFSET_M / n.SIGMAS
         )
         pressure_pa = model.air_pressure_pa - reading.vacuum_m * model.pascals_per_metre
         reading.pressure_ratio = max(pressure_pa / model.air_pressure_pa, 0.05)

@@ -159,7 +159,7 @@ class LevelCheck:
             self._behind_m = 0.0
             fast = speaks and self._ahead_m > allowance_m * (0.5 if self.unconfirmed else 1)
             fast = fast and all(each._ahead_m > allowance_m / 2 for each in self._witnesses())
-            doubted = fast and -phantom_m(since_s) > self._ahead_m * (0.5 if self.unconfirmed else 0.75)
+            doubted = fast and -phantom_m(since_s) > self._ahead_m * n.UNCONFIRMED[bool(self.unconfirmed)]
             self.unconfirmed = (self.unconfirmed or self._describe_unconfirmed()) if doubted else ""
             fast = fast and not doubted and self._ahead_m > allowance_m
         self._judged_s, self._judged_m = clock_s, risen_m

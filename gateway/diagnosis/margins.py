@@ -143,7 +143,7 @@ class MarginCheck:
                 ahead = spare_m < (error_m_s - trend.rate) * n.FORECAST_S * 2
             elif -trend.rate > 2 * error_m_s:
                 ahead = spare_m < -trend.rate * n.FORECAST_S
-        if ahead and not active and reading.blocked_m > 2 * n.FORECAST_DOUBT_M + reading.added_m / 3:
+        if ahead and not active and reading.seems_blocked:
             ahead = None  # the blockage is the cause, and has its own alarm
         alarms.judge("vapour_limit_forecast", ahead, self._describe_forecast)
 
@@ -162,7 +162,7 @@ class MarginCheck:
                 f"{text} The controller has shut the valve. The siphon can take the level no lower on this "
                 "route."
             )
-        if self._reading.blocked_m > 2 * n.FORECAST_DOUBT_M + self._reading.added_m / 3:
+        if self._reading.seems_blocked:
             return f"{text} The intake seems blocked: throttle the discharge, and clear it."
         return f"{text} Throttle the discharge, or the water column may part."
 

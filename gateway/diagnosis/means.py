@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from gateway.diagnosis import numbers as n
 
 
+_BEND = math.sqrt(12 / math.pi)  # the mean size of white noise's second differences, in standard deviations
+
+
 @dataclass(slots=True)
 class Mean:
     """`excess_m` is the vacuum less the lift to the gauge: the flow's part and the zero, less the air."""
@@ -92,7 +95,9 @@ class Averager:
             self._level, self._tailwater, self._vacuum = level_m, tailwater_m, vacuum_m
             fresh = self._moved or self._purged_s is not None
             calm_s = (self.rough_m / n.MEAN_ERROR_M) ** 2 * min(self._row_s, n.SPARSE_S)
-            span_s = max(min(max(n.MEAN_S, calm_s), 3 * n.MEAN_S) / (1 + fresh), n.MEAN_ROWS * self._row_s)
+            span_s = max(
+                min(max(n.MEAN_S, calm_s), n.CALMEST_MEAN_S) / (1 + fresh), n.MEAN_ROWS * self._row_s
+            )
             self._full_s = now_s + min(span_s, n.LONGEST_MEAN_S) - self._row_s
         self._step_m, self._opening = step_m, opening_pct
         if now_s >= self._full_s:
@@ -104,16 +109,20 @@ class Averager:
         fresh = self._moved or self._purged_s is not None or self._gap
         rough_m = self.rough_m
         if rows > 2:
-            # From second differences, so that a slide is no noise. Their mean size is 1.95 times that noise.
-            rough_m = self._bends / (rows - 2) / 1.95
-            self.rough_m += rows / (rows + 30) * min(rough_m - self.rough_m, self.rough_m + 0.01)
+            # From second differences, so that a slide is no noise.
+            rough_m = self._bends / (rows - 2) / _BEND
+            self.rough_m += (
+                rows / (rows + n.ROUGH_ROWS) * min(rough_m - self.rough_m, self.rough_m + n.ROUGHER_M / 2)
+            )
         self._earlier = earlier = [excess_m] if fresh else [*self._earlier[-2:], excess_m]
         if len(earlier) == 3:  # likewise between means, for the waves that one mean does not remove
             self._means += 1
-            bend_m = min(abs(earlier[0] - 2 * earlier[1] + earlier[2]) / 1.95, 2 * self._error_m + 0.02)
+            bend_m = min(
+                abs(earlier[0] - 2 * earlier[1] + earlier[2]) / _BEND, 2 * self._error_m + n.ROUGHER_M
+            )
             quickly = rows < n.MEAN_ROWS and bend_m > self._error_m  # nothing else shows that it is rougher
-            self._error_m += max(1 / self._means, 0.15 if quickly else 0.05) * (bend_m - self._error_m)
-        noise_m = self.rough_m if self._means > 5 else max(self.rough_m, n.USUAL_NOISE_M)
+            self._error_m += max(1 / self._means, n.ERROR_WEIGHTS[quickly]) * (bend_m - self._error_m)
+        noise_m = self.rough_m if self._means > n.FIRST_MEANS else max(self.rough_m, n.USUAL_NOISE_M)
         mean = Mean(
             (self._first_s + self._last_s) / 2,
             self._level / rows,

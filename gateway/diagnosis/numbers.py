@@ -2,6 +2,7 @@
 
 "Ordinary" is what a sound site may do, by the tables in docs/simulator.md. That and "assumed" are
 engineering judgement. The alarms' delays, which a site file can change, are in `gateway/alarms/delays.py`.
+The code keeps only halves and doubles, and bounds that guard its arithmetic.
 """
 
 HOUR_S, DAY_S = 3600.0, 86400.0
@@ -71,6 +72,7 @@ RATE_SLACK = 0.02  # assumed: a transmitter's error of scale, which would otherw
 CALM_M = 0.005  # noise is averaged down to this, so that it adds less to the allowance than the sensor does
 LONGEST_CALMING_S = DAY_S / 2  # and no longer, since the alarm is late by half of it
 CLEARED_EXCESS = 1 / 6  # of the allowed rate: halfway to the excess of a third that must be found
+UNCONFIRMED = (0.75, 0.5)  # of an excess that the gauge must deny, and go on denying: sun can deny less
 RISEN_M = 0.3  # over the starting level, where the site names no high level: 1 ft of freeboard
 RECEDED_M = 0.05  # a lake's seiche, which must not clear the alarm and raise it again
 
@@ -106,6 +108,10 @@ SURGE_S = 15.0  # a closing valve dips the vacuum for less than this
 STANDING_S = 600.0  # shut or empty for longer than a refill or a check, a siphon has been stopped
 FAILED_TRIES, LEAST_TRY_S = 3, 10.0  # after three the controller's rests begin; a shorter run is a test
 PUMPING_FACTOR = 4.0  # times the ideal pump-down; a pump 20% weak near its ultimate vacuum needs under 3
+DRAINS_S = 60.0  # assumed: a vented pipe has lost its vacuum by then
+LOW_LIFT = 0.4  # of the lift to the crown, where that is less than the margin: under half, for the offset
+NO_LIFT = 0.8  # of the lift to the crest: short of it by more than the gauge's zero
+LEAST_PUMP_SPEED = 0.15  # of its capacity: the controller works it to 85% of its ultimate vacuum
 LEAST_PUMPING_S = 300.0  # assumed, where the site file gives no pump
 FILLED_M = 0.5  # of pressure, which no zero can feign: the fill pump has met the shut vent
 
@@ -113,6 +119,9 @@ FILLED_M = 0.5  # of pressure, which no zero can feign: the fill pump has met th
 
 MEAN_S, MEAN_ROWS = 30.0, 3  # several waves long. After a purge or a move half, before much air is back
 MEAN_ERROR_M = 0.008  # a rough gauge is averaged for longer, to a tenth of the least purge
+CALMEST_MEAN_S = 90.0  # for that: two means must fit between the purges of a bad leak
+FIRST_MEANS, ROUGH_ROWS = 5, 30  # before a mean's error is known; over which a reading's is averaged
+ERROR_WEIGHTS = (0.05, 0.15)  # of one mean in that error: ten minutes' memory, and less in a slow log
 LONGEST_MEAN_S = 120.0  # the wait in a reference check
 JOLT_S = 12.0  # ordinary: a purge jolts the gauge, and that dies away
 ALWAYS_PUMPING_S = 900.0  # by then a running pump is simply how this siphon is worked
@@ -139,6 +148,7 @@ LEVEL_ALONE = ((GAP_S, 0.12), (HOUR_S / 2, 0.15), (1.5 * HOUR_S, 0.27))
 # --- The flow's part of the vacuum
 
 LEAVES, SLIME = 1.5, 0.3  # ordinary: K on the intake, and more friction
+LEAVES_PART = 1 / 3  # of what the flow adds, where the losses to the apex are a K of 3
 BLOCKAGE = 2.1  # halfway, in the logarithm, from leaves to the K of 3 that matters
 RESTRICTION, LEAST_RESTRICTION = (
     3.0,
@@ -188,6 +198,7 @@ LEAST_QUIET_S = 1800.0  # a mended leak is known as soon as a new one
 HALF, CLEARED = 0.5, 0.3  # of the chamber: twice what the controller purges at, and a little over it
 SURELY_AIR, AT_THE_LATEST = 0.35, 0.7  # beyond what the sun can feign; and while there is time to act
 CHOKED = 0.9  # of the chamber: empty, to within the error of a difference
+BLIND = 1.5  # of the chamber: the air is in the pipe, and its depth no longer measures it
 UNPURGED_S = 180.0  # a controller waits up to 120 s for its valve before it purges
 FUTILE_M = 0.01  # a purge that restores no more drew nothing: what is left of its jolt
 DUE_M = 0.15  # of air: the fifth of it that a night may bring still shows in a purge
@@ -211,6 +222,8 @@ INTERVAL_SIGMAS = 2.0  # 95 times in 100
 MODEL_ERROR = 0.3  # of the flow at a counted opening, while the valve throttles: its curve, and the count
 LOSS_ERROR = 0.09  # of the flow: handbook losses are up to 30% off
 WEIR_ERROR, WEIR_LEVEL_ERROR_M = 0.015, 0.001  # a thin plate's coefficient, and the board's resolution
+WEIR_RIPPLE_M, WEIR_WEIGHT = 0.005, 0.2  # assumed: smaller changes in a stilling box are smoothed over 25 s
+AIR_DOUBT = 1.5  # on the errors of a mean: the air is a difference of two
 AIR_RATE_ERROR = 0.35  # ordinary: it follows the day
 WEATHER_ERROR_M = 0.1  # the barometer wanders by about 1 kPa
 PURGE_AT = 0.25  # of the chamber, as the controller does

@@ -96,7 +96,9 @@ class PrimeCheck:
         lift_m = self._model.invert_m - self._level_m
         # With hardly any lift, an empty pipe and a primed one differ only by the water above the crest.
         margin_m = n.AIR_BOUND_MARGIN_M if self._is_draining() else n.PRIME_MARGIN_M
-        least_m = max(lift_m - margin_m, min(n.PRIME_MARGIN_M, 0.4 * (self._model.crown_m - self._level_m)))
+        least_m = max(
+            lift_m - margin_m, min(n.PRIME_MARGIN_M, n.LOW_LIFT * (self._model.crown_m - self._level_m))
+        )
         air_bound = self._vacuum_m < lift_m + self._model.pipe.apex_diameter_m
         given_up = air_bound and sample.state in _UNPRIMED and sample.elapsed_s - self._open_s < n.STANDING_S
         self._bound = self._is_air_bound(sample, valve_moving)
@@ -126,13 +128,13 @@ class PrimeCheck:
     def _on_purpose(self, sample: Sample, step_s: float, valve_moving: bool) -> bool:
         now_s = sample.elapsed_s
         shut_s = now_s - self._open_s
-        seeped = shut_s > n.STANDING_S and now_s - self._full_s > step_s + 60  # away, while it stood
+        seeped = shut_s > n.STANDING_S and now_s - self._full_s > step_s + n.DRAINS_S  # away, while it stood
         if sample.state is not None:
             power_cut = self._breaks_unpowered and step_s > n.SPARSE_S and sample.state != messages.RUNNING
             return (
                 sample.state in _UNWANTED or bool(sample.flags & messages.BREAKER_OPEN) or power_cut or seeped
             )
-        if now_s - self._vented_s <= 60 or (self._fills and self._vacuum_m < -n.FILLED_M):
+        if now_s - self._vented_s <= n.DRAINS_S or (self._fills and self._vacuum_m < -n.FILLED_M):
             return True
         # A refill shuts the valve first. Between rows far apart, that cannot be told from a lost prime.
         if (
@@ -145,7 +147,7 @@ class PrimeCheck:
             return False
         if self._level_m <= self._stop_m and not sample.pump:
             return True
-        if self._model.siphon.vacuum_breaker and shut_s > step_s + 30:
+        if self._model.siphon.vacuum_breaker and shut_s > step_s + n.DRAINS_S / 2:
             return True
         return seeped
 
@@ -157,8 +159,8 @@ class PrimeCheck:
                 self._alarms.withdraw(code, "the siphon is stopped, and needs no prime.")
             return
         if sample.pump:
-            self._try_s += min(step_s, 60.0)
-            self._pumped_s += min(step_s, 60.0)
+            self._try_s += min(step_s, n.LOOK_S)
+            self._pumped_s += min(step_s, n.LOOK_S)
             if self._try_s >= n.LEAST_TRY_S:  # just after a break, the vacuum is still draining away
                 self._deepest_m = max(self._deepest_m, self._vacuum_m)
         elif self._try_s:
@@ -168,7 +170,7 @@ class PrimeCheck:
         if self._foot and not self._fills and self._level_m + self._vacuum_m >= self._primed_m:
             self._forget_tries()  # it is full, and only waits for its valve
         if sample.state is None:
-            no_lift = self._deepest_m < 0.8 * (self._model.invert_m - self._level_m) and not self._fills
+            no_lift = self._deepest_m < n.NO_LIFT * (self._model.invert_m - self._level_m) and not self._fills
             failed = self._tries >= n.FAILED_TRIES and (no_lift or self._pumped_s > self._priming_time_s())
             factor = 1.0 if no_lift else n.PUMPING_FACTOR
             failed |= self._pumped_s > max(factor * self._priming_time_s(), n.LEAST_PUMPING_S)
@@ -204,7 +206,7 @@ class PrimeCheck:
         speed = priming.capacity
         if priming.ultimate_vacuum and not self._fills:
             needed_pa = (model.top_m - self._level_m) * model.pascals_per_metre
-            speed *= min(max(1 - needed_pa / priming.ultimate_vacuum, 0.15), 1.0)
+            speed *= min(max(1 - needed_pa / priming.ultimate_vacuum, n.LEAST_PUMP_SPEED), 1.0)
         return (model.volume_m3 + model.chamber_m3) / speed
 
     def _judge(self, lost: bool | None, failed: bool | None) -> None:

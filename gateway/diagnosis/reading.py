@@ -21,7 +21,8 @@ class Reading:
         self.error_m = 0.0  # of the mean
         self.vacuum_m = self.vacuum_error_m = 0.0  # as read, less the gauge's zero
         self.added_m = self.added_error_m = 0.0  # by the flow
-        self.blocked_m = 0.0  # the part of that which a blockage may have added
+        self.clear_m = 0.0  # the same, without a blockage
+        self.seems_blocked = False  # at the intake, tested or not
         self.air_m = self.air_error_m = 0.0  # the depth of air under the gauge
         self.choked = False  # the chamber may be empty, and then the reading sinks no further
         self.pressure_ratio = 1.0  # of the air in the chamber to the atmosphere

@@ -238,8 +238,8 @@ class Diagnosis:
         elif self.active and sample.state in _STOPPED:
             self._alarms.withdraw("air_accumulation", "the siphon is stopped, and will purge before it runs.")
         weir_m, smooth_m = sample.weir_head_m, self._weir_m
-        if weir_m is not None and smooth_m is not None and abs(weir_m - smooth_m) < 5 * n.WEIR_LEVEL_ERROR_M:
-            weir_m = smooth_m + (weir_m - smooth_m) / 5
+        if weir_m is not None and smooth_m is not None and abs(weir_m - smooth_m) < n.WEIR_RIPPLE_M:
+            weir_m = smooth_m + (weir_m - smooth_m) * n.WEIR_WEIGHT
         self._weir_m = weir_m
 
     def _level_lies(self) -> bool:

@@ -86,9 +86,9 @@ class ValveCheck:
         # The board may miss a jump that is small, or that comes in a purge, and then goes by the level.
         if not to_pct:
             self.seen_shut = -jump_m > max(n.STEP_M, n.RESTRICTED * added_m)
-        if abs(self._seen_m) > n.SIGMAS * error_m + min(
-            n.ANSWER * expected_m, n.STEP_M if self._from_pct == 0 else 1e9
-        ):
+        # From the seat, any clear jump shows that it moved, however little a blocked outlet lets pass.
+        answer_m = n.ANSWER * expected_m if self._from_pct else min(n.ANSWER * expected_m, n.STEP_M)
+        if abs(self._seen_m) > n.SIGMAS * error_m + answer_m:
             self._free()
         elif expected_m > n.UNANSWERED_M + (n.SIGMAS + 1) * error_m and self.stuck_pct is None:
             self.suspect = self._controlled and bool(to_pct and self._from_pct)

@@ -44,7 +44,7 @@ class ZeroCheck:
         for seconds, least_m in n.LEVEL_ALONE:
             then_s, then_zero_m, then_level_m = self._at(max(now_s - seconds, self._acquitted_s))
             moved_m, shift_m = level_m - then_level_m, scale * (zero_m - then_zero_m)
-            if abs(moved_m) > least_m < abs(shift_m) and 0.5 < moved_m / shift_m < 1.5:
+            if abs(moved_m) > least_m < abs(shift_m) and abs(moved_m / shift_m - 1) < n.HALF:
                 unplanned = moved_m > 0 or -moved_m > 2 * self._fall_m_s * (now_s - then_s)
                 if unplanned and min(abs(moved_m), abs(shift_m)) > least_m + n.SIGMAS * self._reading.error_m:
                     return shift_m

@@ -95,3 +95,11 @@ def test_no_readings_break_it(spells):
                 active ^= {change.code}
         json.dumps([dataclasses.asdict(diagnosis.estimates()), diagnosis.learned()], allow_nan=False)
     assert active == set(diagnosis.active)
+
+
+def test_the_predicted_vacuum_is_that_of_a_clear_line(roomy):
+    clear, blocked = (
+        Outcome(roomy, Story(1, 1.2, faults=faults)) for faults in ([], [Fault("intake", HOUR, 8)])
+    )
+    assert holds(blocked.diagnosis.estimates().predicted_vacuum_kpa, clear.pond.vacuum_m * KPA_PER_M)
+    assert blocked.pond.vacuum_m > clear.pond.vacuum_m + 0.8
