@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from gateway.diagnosis import numbers as n
 
-
 _BEND = math.sqrt(12 / math.pi)  # the mean size of white noise's second differences, in standard deviations
 
 
