@@ -28,13 +28,14 @@ class Air:
         self.stepped_m = self.usual_m = 0.0  # since the last purge: in slugs and condensate, and as usual
         self.by_purges = False  # they come and are seen, so air is what they restore. Else it is what sinks
         self.refilled_soon = False  # the last refill came soon after the one before
+        self.purges_come = False  # seen or not
         self.controlled = False  # a board purges as soon as there is need
         self.pump = Pump(reading, alarms)
         self._model, self._reading, self._alarms = model, reading, alarms
         self._purged_s = self._full_since_s = math.inf
-        self._stepped_s = self._swept_s = -math.inf
+        self._stepped_s = self._swept_s = self._poured_s = -math.inf
         self._falling_m = self._falling_s = self._clear_m = 0.0  # a step, unless it goes on
-        self._falls = self._sinks_at_rest = 0  # means in a row
+        self._falls = self._fast_falls = self._falls_at_rest = 0  # means in a row
         self._sums = [0.0] * 3  # air, seconds and variance, lately
         # Since air was last counted: what sank, in how long, and the fastest that the water could give it.
         self._sunk_m = self._sunk_s = self._fastest_m_s = 0.0
@@ -44,6 +45,11 @@ class Air:
     @property
     def since_purge_s(self) -> float:
         return max(self._reading.time_s - self._purged_s, 0.0)
+
+    @property
+    def pours(self) -> bool:
+        """The reading has lately fallen by degrees, and fast."""
+        return self._reading.time_s - self._poured_s < n.COUNT_S
 
     def begin(self, time_s: float, swept: bool) -> None:
         """The pipe is full. If it is to be `swept`, the next air is what priming left in its legs."""
@@ -81,10 +87,15 @@ class Air:
         self.usual_m += self.usual_m_s * seconds * (self._reading.flow_m3_s > 0)
         self.pump.due_m += self.sinking_m_s * min(natural_m_s / self._counted_m_s, 1.0) * seconds
         self.pump.most_m += self._allowed_m(seconds, natural_m_s) + self.leak_m_s * seconds
+        fast = depth_m > n.POURING_M_S * seconds and depth_m > (n.SIGMAS - 1) * error_m
+        self._fast_falls = (self._fast_falls + 1) * fast
+        if self._fast_falls >= n.MEAN_ROWS:
+            self._poured_s = self._reading.time_s
         # With no flow little comes out of the water, so what still comes shows a leak at once.
-        at_rest = not self._reading.flow_m3_s and depth_m > natural_m_s * seconds + n.SIGMAS * error_m
-        self._sinks_at_rest = (self._sinks_at_rest + 1) * at_rest
-        if self._sinks_at_rest >= n.MEAN_ROWS:
+        self._falls_at_rest = (self._falls_at_rest + 1) * (
+            fast and not self._reading.flow_m3_s and depth_m > n.SIGMAS * error_m
+        )
+        if self._falls_at_rest >= n.MEAN_ROWS and depth_m > natural_m_s * seconds:
             self.find_leak(depth_m / seconds)
         if falls and self._falls < 2:  # a step in the middle of a mean shows in two
             self._falling_m, self._falls = self._falling_m + depth_m, self._falls + 1

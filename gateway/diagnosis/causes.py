@@ -51,24 +51,18 @@ class Causes:
             self._name_zero(zero_m, 0.0)
         elif ledger.zeroed_s == now_s:
             # Air reads as a low zero, unless a purge has just been tried or a refill has held.
-            if zero_m > 0 or (
-                air.since_purge_s < n.LONGEST_MEAN_S if air.by_purges else not air.refilled_soon
-            ):
+            purged = air.since_purge_s < n.LONGEST_MEAN_S if air.by_purges else not air.refilled_soon
+            if zero_m > 0 or purged:
                 self._name_zero(zero_m, None)
-        elif (
-            sample.state is None
-            or ledger.traps
-            or (
-                (
-                    (valve_suspect and now_s - self._asked_s > n.ZERO_EVERY_S)
-                    or blockage.would_change(quick_m)
-                    or blockage.would_change(slow_m)
-                    or self._is_suspect(likely_m if air.by_purges else zero_m)
-                )
-                and not self._await_check(now_s)
-            )
-        ):
+        elif sample.state is None or ledger.traps:
             self._name_untested(quick_m, slow_m, zero_m)
+        else:
+            hidden_m = (likely_m - ledger.zero_m) * (likely_m - zero_m > n.STEP_M)
+            suspect = any(map(blockage.would_change, (quick_m, slow_m, hidden_m)))
+            suspect |= valve_suspect and now_s - self._asked_s > n.ZERO_EVERY_S
+            suspect |= self._is_suspect(likely_m if air.by_purges else zero_m)
+            if suspect and not self._await_check(now_s):
+                self._name_untested(quick_m, slow_m, zero_m)
         self._pump.judge(zero_m)
         blockage.judge(tailwater_m, sample.limit == "tailwater")
         if self._asked_s == now_s:
@@ -78,8 +72,8 @@ class Causes:
     def _likely_zero_m(self) -> float:
         """With what has sunk beyond the usual air, or hidden the air that has lately come."""
         ledger, air = self._ledger, self._air
-        most_m = (air.stepped_m + air.usual_m) * air.by_purges
-        least_m = min(air.sinking_m_s * air.since_purge_s, most_m)
+        most_m = air.stepped_m * air.by_purges + air.usual_m * air.purges_come
+        least_m = min(air.sinking_m_s * air.since_purge_s, most_m) * air.by_purges
         return ledger.zero_m + ledger.odd_m - ledger.air_m + min(max(ledger.air_m, least_m), most_m)
 
     def _changes_m(self, sees_tailwater: bool) -> tuple[float, float]:
@@ -129,7 +123,9 @@ class Causes:
         flow_m = quick_m if abs(quick_m) > least_m else slow_m * blocked
         # A bad leak takes its part before the first mean after a purge.
         may_leak = air.leak_m_s or (ledger.fills and air.since_purge_s < n.REFILL_WAIT_S)
-        if self._zero.disagreement or self._zero.level_alone_m():
+        # In a flood the board refuses a check, and to distrust its level would stop it.
+        alone_m = self._zero.level_alone_m()
+        if self._zero.disagreement or alone_m < 0 or alone_m > ledger.leaves_m() * air.controlled:
             self._name_zero(zero_m, 0.0)
         elif flow_m > 0 or (flow_m and not may_leak):
             ledger.put_down_to_the_flow(flow_m)
@@ -143,12 +139,12 @@ class Causes:
             if zero.is_back(zero_m):
                 zero.acquit()
                 self._ledger.put_down_to_the_zero(zero.usual_m)
-        elif level_m := zero.level_alone_m():
+        elif not flow_m and (level_m := zero.level_alone_m()):
             zero.blame_the_level(level_m)
-        elif pump.dead or self._pump.fails(zero_m):
+        elif pump.dead or (pump.fails(zero_m) and not self._air.pours):
             pump.dead = True
         elif zero.is_beyond(zero_m, flow_m or 0.0):
-            if not pump.may_have_left(zero_m):
+            if not (pump.may_have_left(zero_m) or (self._air.leak_m_s and zero_m < 0)):
                 zero.blame_both(zero_m, flow_m is None)
         elif flow_m is None and not pump.futile:
             zero.take_sound(zero_m)

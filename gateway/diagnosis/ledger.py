@@ -37,6 +37,7 @@ class Ledger:
         # The last opening, if a refill comes back to it; and then the zero, and the flow's share of the head.
         self._flowed = (math.nan, 0.0, 0.0)
         self._moved_unpurged = self._primed = False
+        self._proved = True  # the last shutting showed, if it could
 
     @property
     def flowing_m(self) -> float:
@@ -62,12 +63,15 @@ class Ledger:
 
     def take(self, mean: Mean, surely_primed: bool) -> None:
         head_m = max(self._model.pipe.head(mean.level_m, mean.tailwater_m), 0.0)
-        if self.head_m > n.LEAST_HEAD_M / 4:
+        leapt = abs(head_m - self.head_m) > self.head_m / 2  # too far to reckon, so it is measured as a move
+        if not leapt and self.head_m > n.LEAST_HEAD_M / 4:
             self.added_m += self.flowing_m * (head_m / self.head_m - 1)
         self.head_m, valve = head_m, self._valve
         error_m, change_m = math.hypot(mean.error_m, self._error_m), self._unexpected_m(mean.excess_m)
-        moved = mean.moved or abs(mean.opening_pct - self.opening_pct) >= n.CREEP_PCT
+        moved = mean.moved or leapt or abs(mean.opening_pct - self.opening_pct) >= n.CREEP_PCT
         if fresh := self._primed or not self.begun:
+            if leapt:
+                self._flowed = (math.nan, 0.0, 0.0)
             self._begin(mean, surely_primed)
         elif moved or (self.traps and min(mean.opening_pct, self.opening_pct) < n.DEAD_TRAVEL_PCT):
             self._take_move(mean, change_m, error_m)
@@ -78,9 +82,9 @@ class Ledger:
             valve.driven(mean.time_s + valve.stroke_s)
         else:
             self._run_on(mean, error_m)
-        at_rest = mean.opening_pct == 0 and not (self.traps or valve.in_doubt)
+        at_rest = mean.opening_pct == 0 and self._proved and not (self.traps or valve.in_doubt)
         if at_rest and (surely_primed or mean.purged_s is not None or moved):
-            self._read_zero(mean)
+            self._read_zero(mean, self._air.by_purges and not (surely_primed or mean.purged_s is not None))
         unusual_m = max(abs(self.odd_m), self.rise_m, min(self.fall_m, self.air_m - self._air.usual_m))
         quiet = unusual_m < n.STEP_M and mean.opening_pct and not moved
         self._most_m = self.added_m if quiet else max(self._most_m, self.added_m)
@@ -100,7 +104,7 @@ class Ledger:
         self._air.begin(mean.time_s, surely_primed and not self.fills)
         self._valve.forget()
         self.fall_m = max(self.fall_m - self._unexpected_m(mean.excess_m), 0.0)
-        self.air_m, self._primed = 0.0, False
+        self.air_m, self._primed, self._proved = 0.0, False, True
         change_m, (open_pct, zero_m, share) = self._unexpected_m(mean.excess_m), self._flowed
         if mean.opening_pct == 0 and not self.traps:
             self.added_m, self.odd_m = 0.0, mean.excess_m - self.zero_m
@@ -155,7 +159,8 @@ class Ledger:
             self._moved_unpurged = False
         if self._moved_unpurged and mean.opening_pct and self.odd_m + self.rise_m < n.LEAST_BLOCKAGE_M:
             # Air that came during a move passed for a part of its jump.
-            hidden_m = min(max(odd_m, 0.0), n.SLUG * self._reading.chamber_height_m)
+            usual_m = self._air.sinking_m_s * (ended_s - self._reading.time_s + self._air.since_purge_s)
+            hidden_m = min(max(min(odd_m, restored_m - usual_m), 0.0), self._air.slug_m)
             self.added_m, odd_m = self.added_m + hidden_m, odd_m - hidden_m
         self.odd_m, self.air_m, self._moved_unpurged = self.odd_m + odd_m, air_m, False
         self.fall_m = max(min(self.fall_m - restored_m, -self.odd_m), 0.0)
@@ -164,7 +169,7 @@ class Ledger:
     def _take_move(self, mean: Mean, change_m: float, error_m: float) -> None:
         since_s = self._last_s if mean.purged_s is None else mean.purged_s
         gained_m = self._air.sinking_m_s * max(mean.time_s - since_s, 0.0)
-        gained_m = min(gained_m, self._reading.chamber_height_m / 2)
+        gained_m = min(gained_m, self._reading.chamber_height_m / 2) * (not mean.gap)
         purged_m = 0.0 if mean.purged_s is None else self.air_m
         jump_m = change_m + gained_m - purged_m
         unsure_m = self.air_m if self._may_hide_a_purge(mean) else purged_m / 2
@@ -172,6 +177,8 @@ class Ledger:
         if mean.purged_s is not None or mean.gap:
             self._air.interrupt(mean.time_s)
         self._weigh(mean.opening_pct, jump_m, error_m)
+        if self.opening_pct:
+            self._proved = self._valve.answers or self.flowing_m - self.fall_m < n.LEAST_ADDED_M
         self.added_m, self.air_m = self.added_m + jump_m, self.air_m + gained_m - purged_m
         self.doubt_m, self._moved_unpurged = math.hypot(self.doubt_m, error_m), mean.purged_s is None
         self._bound_the_outlet(mean.opening_pct)
@@ -197,7 +204,7 @@ class Ledger:
             sure_m = flowing_m if to_pct else max(flowing_m - (1 if self.traps else 2) * self.doubt_m, 0.0)
             self._valve.weigh(self.opening_pct, to_pct, sure_m, self.head_m, jump_m, error_m)
 
-    def _read_zero(self, mean: Mean) -> None:
+    def _read_zero(self, mean: Mean, unpurged: bool) -> None:
         """The pipe is at rest. What the shutting took beyond the jumps before it, the flow had gained."""
         sunk_m = min(self.air_m, self.fall_m) if mean.purged_s is None else 0.0  # no purge says it is air
         least_m, most_m = min(self.odd_m - sunk_m, 0.0), max(self.odd_m, self.rise_m)
@@ -206,12 +213,22 @@ class Ledger:
         shrunk = (
             self._air.pump.futile and shift_m / n.AT_REST - shift_m < flow_m < 0
         )  # air, as the flow stops
-        if not shrunk and (flow_m > max(n.STEP_M, self.doubt_m / 2) or -flow_m > max(n.STEP_M, self.doubt_m)):
+        if not (shrunk or (self._air.pours and self._air.leak_m_s)) and (
+            flow_m > max(n.STEP_M, self.doubt_m / 2) or -flow_m > max(n.STEP_M, self.doubt_m)
+        ):
             self.blockage = self.blockage_with(flow_m)
             self._valve.seen_shut |= flow_m < -n.LEAST_BLOCKAGE_M
             self.air_m -= min(max(min(self.odd_m, 0.0) - flow_m, 0.0), max(sunk_m, 0.0))
-        if self._air.leak_m_s and not self.fills:  # it may have outrun the pump
-            self.air_m = max(self.air_m, self.zero_m - mean.excess_m)
+        low_m = (
+            self.zero_m
+            + min(self.odd_m, 0.0) * (unpurged and not self._air.pours)
+            - mean.excess_m
+            - self.air_m
+        )
+        if low_m > n.STEP_M and self._air.pours and not self.fills:  # faster than any gauge slides
+            self._air.find_leak(max(self._air.sinking_m_s, low_m / n.COUNT_S))
+        if low_m > 0 and (unpurged or (self._air.leak_m_s and not self.fills)):  # it may be air
+            self.air_m += low_m
         self.zero_m, self.zeroed_s, self.tested = mean.excess_m + self.air_m, mean.time_s, True
         self.added_m = self.odd_m = self.doubt_m = self.rise_m = self.fall_m = self._most_m = 0.0
 

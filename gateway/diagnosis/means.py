@@ -34,7 +34,7 @@ class Averager:
         self._deliver = deliver
         self._error_m, self._means = 0.0, 0
         self._rows = 0
-        self._first_s = self._last_s = self._calm_s = self._full_s = -math.inf
+        self._first_s = self._last_s = self._calm_s = self._full_s = self._closed_s = -math.inf
         self._row_s = 1.0
         self._level = self._tailwater = self._vacuum = self._opening = self._bends = 0.0
         self._last_m = self._step_m = 0.0
@@ -77,7 +77,6 @@ class Averager:
         if apart_s != self._row_s and apart_s:
             if apart_s > n.GAP_S + 2 * self._row_s:
                 self._interrupt(now_s)
-                self._gap = True
             self._row_s = min(apart_s, 4 * self._row_s + 1)
         if now_s < self._calm_s:
             return
@@ -91,6 +90,7 @@ class Averager:
             self._rows += 1
         else:
             self._first_s, self._rows, self._bends = now_s, 1, 0.0
+            self._gap = now_s - self._closed_s > n.GAP_S + 3 * self._row_s
             self._level, self._tailwater, self._vacuum = level_m, tailwater_m, vacuum_m
             fresh = self._moved or self._purged_s is not None
             calm_s = (self.rough_m / n.MEAN_ERROR_M) ** 2 * min(self._row_s, n.SPARSE_S)
@@ -135,5 +135,5 @@ class Averager:
             self._purged_s,
             self._gap,
         )
-        self._moved, self._purged_s, self._gap = False, None, False
+        self._moved, self._purged_s, self._closed_s = False, None, self._first_s + (rows - 1) * self._row_s
         self._deliver(mean)

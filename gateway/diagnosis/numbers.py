@@ -193,6 +193,7 @@ SLOWEST_LEAK_S = DAY_S  # to fill the chamber: a slower one adds under four purg
 LEAK_M = 0.12  # of air beyond what is allowed: more than a step that noise can hide
 USUAL_MEMORY_S, RECENT_MEMORY_S = 3 * DAY_S, 2 * HOUR_S  # a few afternoons; within one
 COUNT_S = 900.0  # between counts where no purge marks them: half of the time in which a leak is to be named
+POURING_M_S = 2 / HOUR_S  # assumed: four times as fast as a failing gauge slides
 SWEEP_S = 420.0  # after priming, the flow sweeps up the air left in the legs, and the board purges at 300 s
 LEAST_QUIET_S = 1800.0  # a mended leak is known as soon as a new one
 HALF, CLEARED = 0.5, 0.3  # of the chamber: twice what the controller purges at, and a little over it

@@ -65,7 +65,7 @@ class PrimeCheck:
 
         self._vacuum_m, self._level_m, self._seen = vacuum_m, level_m, True
         self._let_go = bool(was_held and not self._held)
-        if self.primed and self._fills and sample.state == messages.PRIMING:
+        if self.primed and self._fills and sample.state == messages.PRIMING and not self.in_doubt:
             self.primed = False
         elif self.primed:
             self._watch_for_loss(sample, step_s, valve_moving)

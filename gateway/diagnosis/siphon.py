@@ -168,6 +168,11 @@ class Diagnosis:
                 self._pumped = True
                 self._filled |= vacuum_m < -n.FILLED_M or bool(flags & messages.CHAMBER_WET)
             return
+        if sample.state == messages.PRIMING and not ledger.fills:  # it tops up a pipe that kept its prime
+            self._pumped = True
+            means.discard(keep=False)
+            ledger.lose_prime()
+            return
         if sample.pump or sample.air_valve or means.pumping_since_s is not None:
             means.pump(now_s, sample.pump or sample.air_valve)
             self._sensors.vacuum.excuse()
@@ -199,8 +204,8 @@ class Diagnosis:
     def _take_mean(self, mean: Mean) -> None:
         sample, air, ledger = self._sample, self._air, self._ledger
         air.controlled = controlled = sample.state is not None
-        purges_come = controlled or mean.time_s - self._purged_s < n.DAY_S / 2
-        air.by_purges = purges_come and mean.row_s <= n.JOLT_S and not ledger.fills
+        air.purges_come = controlled or mean.time_s - self._purged_s < n.DAY_S / 2
+        air.by_purges = air.purges_come and mean.row_s <= n.JOLT_S and not ledger.fills
         ledger.take(mean, surely_primed=self._pumped and (controlled or not mean.opening_pct))
         self._pumped = False
         tailwater_m = None if self._sensors.outlet.fault else mean.tailwater_m
@@ -230,7 +235,7 @@ class Diagnosis:
             self._no_progress.step(sample)
             if disagreement or sample.flags & messages.LEVEL_DISTRUSTED or self._level.told:
                 self._tell_of_the_level(sample)
-        if self._air.leak_m_s and not self._primed:
+        if self._air.leak_m_s and not self._margins.vortex_s:  # no mean may come for a long while
             self._air.judge_leak()
         if self.active and self._prime.is_down(now_s):
             for code in _NEED_A_PRIME:

@@ -2,6 +2,8 @@
 
 import pytest
 
+from simulator.campaign.cases import draw_case
+from simulator.campaign.trial import try_product
 from simulator.loop import run
 from simulator.scenario import scenario_from_dict
 from tests.sites import make_site
@@ -103,3 +105,20 @@ def test_a_level_on_its_way_back_is_no_fall_and_another_dead_sensor_does_not_hol
     outcome, alarms = befall(make_site(control={"blind_time": "10 min"}), 190, *events)
     assert "drawdown_rate" not in [change.code for change in alarms]
     assert outcome.events["a"]["sensor_back"] == 1
+
+
+def test_a_break_on_a_fill_site_is_a_lost_prime_and_no_refill():
+    _, alarms = befall(make_site(FILLS), 45, {"at": "40 min", "fault": "prime_break"}, primed=False)
+    assert alarms[0].code == "loss_of_prime" and alarms[0].elapsed_s < 40 * 60 + 6
+
+
+@pytest.mark.parametrize("rate", ["5 L/min", "25 L/min"])
+def test_a_leak_that_outruns_the_pump_is_no_low_zero(mill_pond, rate):
+    _, alarms = befall(mill_pond, 50, {"fault": "air_leak", "rate": rate})
+    codes = {change.code for change in alarms}
+    assert "air_leak" in codes and not codes & {"sensor_fault", "pump_fault", "intake_blocked"}
+
+
+def test_the_air_that_a_board_purged_while_the_link_was_down_is_not_counted():
+    case = draw_case("ordinary-fault-3000145")
+    assert try_product(case, "cpython")[0].unjustified == []
