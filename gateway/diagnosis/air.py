@@ -89,7 +89,7 @@ class Air:
         self.pump.most_m += self._allowed_m(seconds, natural_m_s) + self.leak_m_s * seconds
         fast = depth_m > n.POURING_M_S * seconds and depth_m > (n.SIGMAS - 1) * error_m
         self._fast_falls = (self._fast_falls + 1) * fast
-        if self._fast_falls >= n.MEAN_ROWS:
+        if self._fast_falls > n.MEAN_ROWS:  # a step can show in two, and noise in a third
             self._poured_s = self._reading.time_s
         # With no flow little comes out of the water, so what still comes shows a leak at once.
         self._falls_at_rest = (self._falls_at_rest + 1) * (

@@ -121,8 +121,9 @@ class Causes:
         ledger, air, blocked = self._ledger, self._air, bool(self._blockage.place)
         least_m = n.LEAST_BLOCKAGE_M if blocked else n.CONDENSATE_M + n.STEP_M
         flow_m = quick_m if abs(quick_m) > least_m else slow_m * blocked
-        # A bad leak takes its part before the first mean after a purge.
-        may_leak = air.leak_m_s or (ledger.fills and air.since_purge_s < n.REFILL_WAIT_S)
+        # A bad leak takes its part before the first mean after a purge, as far as there is room for it.
+        room = -ledger.odd_m < n.BLIND * self._reading.chamber_height_m
+        may_leak = air.leak_m_s or (ledger.fills and room and air.since_purge_s < n.REFILL_WAIT_S)
         # In a flood the board refuses a check, and to distrust its level would stop it.
         alone_m = self._zero.level_alone_m()
         if self._zero.disagreement or alone_m < 0 or alone_m > ledger.leaves_m() * air.controlled:

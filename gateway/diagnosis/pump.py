@@ -40,9 +40,8 @@ class Pump:
         self._seconds, self._variance = self._seconds + seconds, self._variance + error_m**2
         found = (self._air_m, math.sqrt(self._variance), self._seconds)
         missing = self._drew_m - at_rest_m > n.SIGMAS * error_m
-        wait_s = (
-            n.RECENT_MEMORY_S if self.due_m > n.DUE_M / 2 else n.CONFIRM_PUMP_S
-        )  # for the air to have stopped
+        # Air that was due must stay away for longer before it is taken to have stopped.
+        wait_s = n.RECENT_MEMORY_S if self.due_m > n.DUE_M / 2 else n.CONFIRM_PUMP_S
         if max(self._restored_m - n.SIGMAS * found[1], restored_m - n.SIGMAS * error_m) > n.FUTILE_M:
             self.has_drawn, self.dead = True, False
         elif missing or self.dead or self._seconds < wait_s:

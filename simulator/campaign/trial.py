@@ -18,7 +18,7 @@ from simulator.loop import Bench, Loop, Outcome
 from simulator.plant import Plant
 from simulator.scenario import scenario_from_dict
 
-AIR_ALARMS = {"air_accumulation", "air_leak", "low_submergence"}
+AIR_ALARMS = {"air_accumulation", "air_leak", "low_submergence", "pump_fault"}
 RECOVERY_S = 180  # after power returns, to boot and to move the valve
 STEADY_S = 120  # since the valve last moved, for the flow estimate to be scored
 SETTLED_RUN_S = 2 * 3600  # a vapour limit met before this was there from the start
