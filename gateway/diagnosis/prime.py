@@ -73,7 +73,7 @@ class PrimeCheck:
             self.primed, self.in_doubt, self.lost, self._idle_since_s = True, False, False, None
             self._forget_tries()
         if not self.primed:
-            self._watch_priming(sample, step_s)
+            self._watch_priming(sample, step_s, valve_moving)
 
     def is_down(self, now_s: float) -> bool:
         """Without its prime, and not merely for the length of a refill."""
@@ -151,7 +151,7 @@ class PrimeCheck:
             return True
         return seeped
 
-    def _watch_priming(self, sample: Sample, step_s: float) -> None:
+    def _watch_priming(self, sample: Sample, step_s: float, valve_moving: bool) -> None:
         if sample.state in _UNWANTED:
             self.lost = False
             self._forget_tries()
@@ -179,7 +179,10 @@ class PrimeCheck:
             failed = self._tries >= n.FAILED_TRIES or sample.state == messages.FAILED
         # A leak can empty a refilled pipe before it has stood still for long enough to count as primed.
         drained = self._vacuum_m < self._model.invert_m - self._level_m - n.AIR_BOUND_MARGIN_M
-        if self._fills and self._let_go and drained and self._air.leak_m_s and sample.state in _UNPRIMED:
+        # While the valve shuts, its surge reads the same, unless air had outweighed the flow already.
+        weak = self._level_m + self._held_m < self._model.top_m
+        sure = self._let_go or (valve_moving and weak and not sample.pump)
+        if self._fills and sure and drained and self._air.leak_m_s and sample.state in _UNPRIMED:
             self.lost = True
         self._watch_open_and_empty(sample)
         self._judge(self.lost or None, failed or None)

@@ -689,3 +689,30 @@ def test_a_fall_that_the_valves_count_explains_is_not_put_down_to_the_wind(count
 def test_a_pipe_that_was_full_is_vented_after_a_reset_though_the_gauge_reads_nothing():
     site = at_rest().reset().set(vacuum_m=0.0, off_switch=True).run(90)
     assert site.named("siphon_broken") == ["off_switch"]
+
+
+def distrusted():
+    site = running()
+    site.layer.distrust_level(True)
+    return site
+
+
+def test_a_level_that_the_gateway_distrusts_is_a_lost_one_also_after_a_reset():
+    site = distrusted().run(10)
+    assert (site.measured.level.blind_s > 0, site.obeys(5)[1]) == (True, False)
+    assert site.reset().obeys(60) == (False, False)
+
+
+def test_distrust_is_one_event_however_often_it_is_said():
+    site = distrusted()
+    assert site.layer.events[-1] == ("sensor_lost", "reservoir_level")
+    for word in (True, False, False):
+        site.layer.distrust_level(word)
+    assert (site.named("sensor_lost"), site.named("sensor_back")) == (["reservoir_level"],) * 2
+    assert site.run(10).measured.level.blind_s == 0
+
+
+def test_start_ends_distrust_for_good():
+    site = distrusted()
+    site.layer.start()
+    assert site.reset().obeys(60) == (True, True)

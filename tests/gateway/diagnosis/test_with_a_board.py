@@ -122,3 +122,8 @@ def test_a_leak_that_outruns_the_pump_is_no_low_zero(mill_pond, rate):
 def test_the_air_that_a_board_purged_while_the_link_was_down_is_not_counted():
     case = draw_case("ordinary-fault-3000145")
     assert try_product(case, "cpython")[0].unjustified == []
+
+
+def test_a_leak_that_empties_the_pipe_while_the_valve_shuts_for_a_refill_takes_the_prime():
+    delays_s = try_product(draw_case("fault-4000115"), "cpython")[0].loss_delays_s
+    assert delays_s and all(delay_s is not None and delay_s <= 5 for delay_s in delays_s)
