@@ -40,14 +40,12 @@ class PrimeCheck:
         self._last_s = self._open_s = self._full_s = self._vented_s = -math.inf
         self._idle_since_s: float | None = None
         self._vacuum_m = self._level_m = self._held_m = self._deepest_m = 0.0
-        self._tries = self._held = 0  # the controller's flag
-        self._let_go = False  # in this sample
+        self._tries = 0
         self._pumped_s = self._try_s = 0.0
 
     def step(self, sample: Sample, level_m: float, vacuum_m: float, valve_moving: bool) -> None:
         now_s = sample.elapsed_s
         step_s, self._last_s = now_s - self._last_s, now_s
-        was_held, self._held = self._held, sample.flags & messages.PRIMED
         if sample.discharge_valve_pct != 0:
             self._open_s = now_s
         if sample.air_valve and (self._fills or not sample.pump):
@@ -64,7 +62,6 @@ class PrimeCheck:
             return
 
         self._vacuum_m, self._level_m, self._seen = vacuum_m, level_m, True
-        self._let_go = bool(was_held and not self._held)
         if self.primed and self._fills and sample.state == messages.PRIMING and not self.in_doubt:
             self.primed = False
         elif self.primed:
@@ -179,10 +176,10 @@ class PrimeCheck:
             failed = self._tries >= n.FAILED_TRIES or sample.state == messages.FAILED
         # A leak can empty a refilled pipe before it has stood still for long enough to count as primed.
         drained = self._vacuum_m < self._model.invert_m - self._level_m - n.AIR_BOUND_MARGIN_M
-        # While the valve shuts, its surge reads the same, unless air had outweighed the flow already.
-        weak = self._level_m + self._held_m < self._model.top_m
-        sure = self._let_go or (valve_moving and weak and not sample.pump)
-        if self._fills and sure and drained and self._air.leak_m_s and sample.state in _UNPRIMED:
+        shutting = (
+            valve_moving and sample.state in _UNPRIMED and not sample.pump
+        )  # its surge may read the same
+        if self._fills and shutting and drained and self._air.leak_m_s:
             self.lost = True
         self._watch_open_and_empty(sample)
         self._judge(self.lost or None, failed or None)

@@ -53,6 +53,7 @@ EXPLAINED = {
         SINGLETON: [
             "low_float is self._float_down",
             "bool(fault) is not",
+            "distrusted is not self.level_distrusted",
             "verdict is FLOWING",
             "verdict is not FLOWING",
             "verdict is STOPPED",
