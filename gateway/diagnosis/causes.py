@@ -29,8 +29,12 @@ class Causes:
     ) -> None:
         self._reading, self._ledger, self._air, self._pump = reading, ledger, air, air.pump
         self._blockage, self._zero = blockage, zero
-        self._asked_s = self._checking_s = -math.inf
+        self._checking_s = -math.inf
         self._asks_s = deque([-math.inf] * n.MOST_ASKS, n.MOST_ASKS)
+
+    @property
+    def _asked_s(self) -> float:
+        return self._asks_s[-1]
 
     def judge(self, sample: Sample, tailwater_m: float | None, valve_suspect: bool) -> str:
         """After each mean. Returns what to ask the board for: "check", "purge" or nothing.
@@ -111,7 +115,6 @@ class Causes:
         waited_s, answered = now_s - self._asked_s, self._ledger.zeroed_s > self._asked_s
         often = now_s - self._asks_s[0] < n.ZERO_EVERY_S
         if waited_s > (n.HOUR_S if often else n.ASK_EVERY_S if answered else 2 * n.CHECK_ENDS_S):
-            self._asked_s = now_s
             self._asks_s.append(now_s)
             return True
         begun = self._checking_s > self._asked_s
