@@ -24,6 +24,7 @@ class Air:
         self.sinking_m_s = self.sinking_error_m_s = 0.0  # lately
         self.usual_m_s = self.usual_natural_m_s = self.watched_s = 0.0  # the most that has been usual
         self.surplus_m = 0.0  # beyond what can be usual
+        self.unusual_m = 0.0  # all that has ever sunk by degrees, less the usual air
         self.leak_m_s = 0.0  # while there is a leak
         self.stepped_m = self.usual_m = 0.0  # since the last purge: in slugs and condensate, and as usual
         self.by_purges = False  # they come and are seen, so air is what they restore. Else it is what sinks
@@ -45,6 +46,12 @@ class Air:
     @property
     def since_purge_s(self) -> float:
         return max(self._reading.time_s - self._purged_s, 0.0)
+
+    @property
+    def least_m(self) -> float:
+        """That has come since the last purge, at the late pace."""
+        pace_m_s = self.sinking_m_s * min(self._natural_m_s() / self._counted_m_s, 1.0)
+        return max((1 - n.AIR_RATE_ERROR) * pace_m_s - self.sinking_error_m_s, 0.0) * self.since_purge_s
 
     @property
     def pours(self) -> bool:
@@ -106,6 +113,7 @@ class Air:
 
     def _take_sunk(self, depth_m: float) -> None:
         self._sunk_m, self._sunk_s = self._sunk_m + depth_m, self._sunk_s + self._falling_s
+        self.unusual_m += depth_m - self.usual_m_s * self._falling_s
         self._falling_m = self._falling_s = 0.0
         enough = self._sunk_s > n.COUNT_S or self._sunk_m > n.LEAK_M + n.SIGMAS * self._error_m
         overdue = self._sunk_m > n.HALF * self._reading.chamber_height_m and not self.controlled
@@ -115,9 +123,10 @@ class Air:
     def _end_fall(self) -> float:
         """Returns what was no step."""
         now_s = self._reading.time_s
-        if self._falling_m < self._clear_m or now_s - self._stepped_s < n.STEP_EVERY_S:
+        if self._falling_m < self._clear_m or self._stepped_s - now_s > n.STEPS_AT_ONCE_S:
             return self._falling_m
-        self.stepped_m, self._stepped_s = self.stepped_m + self._falling_m, now_s
+        self.stepped_m += self._falling_m
+        self._stepped_s = max(self._stepped_s, now_s) + n.STEP_EVERY_S
         return 0.0
 
     def _natural_m_s(self) -> float:
@@ -137,7 +146,7 @@ class Air:
 
     def purged(self, time_s: float, restored_m: float, error_m: float, at_rest_m: float) -> None:
         self._end_fall()
-        self.pump.most_m += self.stepped_m
+        self.pump.stepped_m += self.stepped_m
         # A step that the purge restored was a slug, and one that it left was not air.
         air_m = min(max(self._reading.air_m, restored_m) - self.stepped_m, restored_m)
         if (seconds := time_s - self._purged_s) > 0:

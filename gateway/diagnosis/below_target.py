@@ -20,7 +20,7 @@ class BelowTarget:
         self._level_m, self._level_s = 0.0, -math.inf
         self._under_since_s = self._float_since_s = math.inf
         self._level_low: bool | None = None  # the last verdict of a trusted level
-        self._float_down = False
+        self._float_down, self._floated_s = False, -math.inf
         self.idle_until_s = -math.inf
 
     def step(self, sample: Sample, level_m: float | None) -> None:
@@ -30,10 +30,11 @@ class BelowTarget:
             return
         active = "below_target" in self._alarms.active
         if floated:
-            self._float_since_s = min(self._float_since_s, now_s)
+            self._float_since_s, self._floated_s = min(self._float_since_s, now_s), now_s
             self._float_down = active or now_s - self._float_since_s >= n.FLOAT_S
-        else:
-            self._float_since_s, self._float_down = math.inf, False
+        else:  # a seiche that lifts it will drop it again
+            self._float_since_s = math.inf
+            self._float_down &= now_s - self._floated_s < n.SEICHE_S
         if level_m is None:
             self._under_since_s = math.inf
         else:

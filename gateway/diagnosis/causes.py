@@ -145,10 +145,11 @@ class Causes:
                 self._ledger.put_down_to_the_zero(zero.usual_m)
         elif not flow_m and (level_m := zero.level_alone_m()):
             zero.blame_the_level(level_m)
-        elif pump.dead or (pump.fails(zero_m) and not self._air.pours):
+        elif pump.dead or (pump.fails(zero_m, flow_m or 0.0) and not self._air.pours):
             pump.dead = True
         elif zero.is_beyond(zero_m, flow_m or 0.0):
-            if not (pump.may_have_left(zero_m) or (self._air.leak_m_s and zero_m < 0)):
+            left_m = pump.may_have_left_m(zero_m)
+            if zero.is_beyond(zero_m + left_m, flow_m or 0.0) and not (self._air.leak_m_s and zero_m < 0):
                 zero.blame_both(zero_m, flow_m is None)
         elif flow_m is None and not pump.futile:
             zero.take_sound(zero_m)

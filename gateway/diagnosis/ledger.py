@@ -33,9 +33,10 @@ class Ledger:
         self.traps = model.siphon.intake.valve == "foot"  # shut in, it keeps any pressure, and shows no zero
         self.tested = False  # the last word on the blockage was a reading at rest
         self._last_s, self._error_m = math.inf, 0.0
-        self._most_m = 0.0  # that the flow has added since something became odd
+        self._most_m = self._unusual_m = 0.0  # the most that the flow added while this much became odd
         # The last opening, if a refill comes back to it; and then the zero, and the flow's share of the head.
         self._flowed = (math.nan, 0.0, 0.0)
+        self._slack_m = 0.0  # that refills to this opening have put down to its backlash
         self._moved_unpurged = self._primed = False
         self._proved = True  # the last shutting showed, if it could
 
@@ -87,7 +88,8 @@ class Ledger:
             self._read_zero(mean, self._air.by_purges and not (surely_primed or mean.purged_s is not None))
         unusual_m = max(abs(self.odd_m), self.rise_m, min(self.fall_m, self.air_m - self._air.usual_m))
         quiet = unusual_m < n.STEP_M and mean.opening_pct and not moved
-        self._most_m = self.added_m if quiet else max(self._most_m, self.added_m)
+        if quiet or unusual_m > self._unusual_m + n.STEP_M / 2:
+            self._most_m, self._unusual_m = max(self.added_m, self._most_m * (not quiet)), unusual_m
         self._last_s, self._error_m, self.opening_pct = mean.time_s, mean.error_m, mean.opening_pct
         if mean.opening_pct and self.head_m:  # a move puts the count out, short of the valve's end stop
             open_pct = (
@@ -106,6 +108,7 @@ class Ledger:
         self.fall_m = max(self.fall_m - self._unexpected_m(mean.excess_m), 0.0)
         self.air_m, self._primed, self._proved = 0.0, False, True
         change_m, (open_pct, zero_m, share) = self._unexpected_m(mean.excess_m), self._flowed
+        unread_m = math.hypot(n.CONDENSATE_M, self._reading.sun_m(mean.time_s - self.zeroed_s))
         if mean.opening_pct == 0 and not self.traps:
             self.added_m, self.odd_m = 0.0, mean.excess_m - self.zero_m
         elif self.begun and (self.fills or self.traps) and abs(mean.opening_pct - open_pct) < n.CREEP_PCT:
@@ -113,12 +116,13 @@ class Ledger:
             full_m = zero_m + share * self.head_m
             self.added_m, change_m = full_m - self.zero_m - self.odd_m, mean.excess_m - full_m
             lost_m = self.flowing_m * n.BACKLASH * (mean.opening_pct < 100) + self._air.sinking_m_s * n.MEAN_S
-            moved_m = min(max(change_m, -lost_m), lost_m)
+            moved_m = min(max(self._slack_m + change_m, -lost_m), lost_m) - self._slack_m
+            self._slack_m += moved_m
             self.added_m, self.odd_m = self.added_m + moved_m, self.odd_m + change_m - moved_m
-            self.doubt_m = max(n.CONDENSATE_M, lost_m)
+            self.doubt_m = max(unread_m, lost_m)
             self._air.discount(max(-change_m, 0.0))
         else:
-            self.added_m, self.doubt_m = self.added_m + change_m, n.CONDENSATE_M
+            self.added_m, self.doubt_m, self._slack_m = self.added_m + change_m, unread_m, 0.0
         self.fall_m, self.begun = min(self.fall_m, max(-self.odd_m, 0.0)), True
 
     def _may_hide_a_purge(self, mean: Mean) -> bool:
@@ -170,6 +174,9 @@ class Ledger:
         since_s = self._last_s if mean.purged_s is None else mean.purged_s
         gained_m = self._air.sinking_m_s * max(mean.time_s - since_s, 0.0)
         gained_m = min(gained_m, self._reading.chamber_height_m / 2) * (not mean.gap)
+        if mean.purged_s is not None and self._air.by_purges and not self._air.pump.futile:
+            hidden_m = max(self._air.least_m - self.air_m, 0.0)  # by a rise
+            self.air_m, self.odd_m = self.air_m + hidden_m, self.odd_m + hidden_m
         purged_m = 0.0 if mean.purged_s is None else self.air_m
         jump_m = change_m + gained_m - purged_m
         unsure_m = self.air_m if self._may_hide_a_purge(mean) else purged_m / 2
@@ -217,6 +224,8 @@ class Ledger:
             flow_m > max(n.STEP_M, self.doubt_m / 2) or -flow_m > max(n.STEP_M, self.doubt_m)
         ):
             self.blockage = self.blockage_with(flow_m)
+            if flow_m > 0:  # it was taken for a high zero, from which the pump's count may have begun
+                self._air.pump.forget()
             self._valve.seen_shut |= flow_m < -n.LEAST_BLOCKAGE_M
             self.air_m -= min(max(min(self.odd_m, 0.0) - flow_m, 0.0), max(sunk_m, 0.0))
         low_m = (
@@ -230,11 +239,12 @@ class Ledger:
         if low_m > 0 and (unpurged or (self._air.leak_m_s and not self.fills)):  # it may be air
             self.air_m += low_m
         self.zero_m, self.zeroed_s, self.tested = mean.excess_m + self.air_m, mean.time_s, True
-        self.added_m = self.odd_m = self.doubt_m = self.rise_m = self.fall_m = self._most_m = 0.0
+        self.added_m = self.odd_m = self.doubt_m = self.rise_m = self.fall_m = 0.0
+        self._most_m = self._unusual_m = 0.0
 
     def blockage_with(self, change_m: float) -> float:
         """If the flow has gained so much. It is held against the greatest flow since it began."""
-        added_m = max(self._most_m, n.LEAST_ADDED_M)
+        added_m = max(self._most_m, self._line.least_added_m)
         before, after = (self._line.odds(added_m + by_m, self.head_m) for by_m in (0.0, change_m))
         blockage = self.blockage * after / before
         if self._line.is_blocked(self.blockage) and (blockage > 1) != (self.blockage > 1):
@@ -270,7 +280,7 @@ class Ledger:
         odd_m = self.odd_m + air.pump.left_m
         zero_m = self.zero_m + (odd_m / 2 if opening_pct else odd_m)
         reading.added_m = max(self.added_m + odd_m / 2, 0.0) if opening_pct else 0.0
-        reading.added_error_m = math.hypot(self.doubt_m, odd_m / 2, mean.error_m)
+        reading.added_error_m = math.hypot(min(self.doubt_m, n.CONDENSATE_M), odd_m / 2, mean.error_m)
         blocked_m = max(reading.added_m * (1 - 1 / self.blockage), odd_m, self.rise_m)
         reading.seems_blocked = blocked_m > 2 * n.FORECAST_DOUBT_M + n.LEAVES_PART * reading.added_m
         reading.clear_m = reading.added_m

@@ -4,6 +4,7 @@ import math
 
 from gateway.alarms.delays import Alarms
 from gateway.diagnosis import numbers as n
+from gateway.diagnosis.air import Air
 from gateway.diagnosis.level import LevelCheck
 from gateway.diagnosis.reading import Reading
 from gateway.quantities.display import duration
@@ -23,21 +24,24 @@ class MarginCheck:
         self._margin_m = model.site.limits.vapour_margin
         self._searched_m3_s = 0.0
         self._full_m = self._guard_m = 0.0
-        self._limit = ""
+        self._limit, self._opening_pct, self._opened_s = "", 0.0, -math.inf
         self._noisy_s, self._calm_s = -math.inf, math.inf
         self._shut = self._noisy = False
         self._usual_m = self._usual_m3_s = 0.0  # the gauge's roughness, and the flow that it went with
         self._smooth_s, self._smooth_air_m, self._means = 0.0, 0.0, 0
 
-    def judge(self, sample: Sample, rough_m: float, lately_rough_m: float, unusual_air: bool) -> None:
+    def judge(self, sample: Sample, rough_m: float, lately_rough_m: float, air: Air) -> None:
         """After each mean. `rough_m` is that of one reading in it."""
         self._judge_vacuum(sample)
         reading, active = self._reading, "low_submergence" in self._alarms.active
         # A vortex shakes the gauge and brings air. Pulsation only shakes it, and a leak only brings air.
         usual_m = self._usual_roughness_m()
         rough = rough_m > (n.STILL_ROUGHER if self._noisy else n.ROUGHER) * usual_m + n.ROUGHER_M
-        self._noisy = rough and (self._noisy or reading.air_m - self._smooth_air_m > n.LEAK_M)
-        self._noisy |= unusual_air and lately_rough_m > n.STILL_ROUGHER * usual_m + n.ROUGHER_M / 2
+        clear_m = n.STEP_M + n.SIGMAS * reading.error_m
+        self._noisy = rough and (self._noisy or air.unusual_m - self._smooth_air_m > clear_m)
+        self._noisy |= air.surplus_m > 0 and lately_rough_m > n.STILL_ROUGHER * usual_m + n.ROUGHER_M / 2
+        if not (rough or self._noisy):
+            self._smooth_air_m = air.unusual_m
         self._follow_roughness(rough_m, rough or self._noisy)
         # A controller keeps to the rule for submergence by itself, and throttling for that is routine.
         most_m3_s = self._greatest_speed_m_s() * self._model.intake_area_m2
@@ -63,7 +67,7 @@ class MarginCheck:
         if rough:
             self._noisy_s = reading.time_s
         else:
-            self._smooth_s, self._smooth_air_m = reading.time_s, reading.air_m
+            self._smooth_s = reading.time_s
         lasting = not self._noisy and reading.time_s - self._smooth_s > n.LEAST_QUIET_S
         if reading.flow_m3_s > 0 and (lasting or not rough):
             self._means += 1
@@ -74,6 +78,9 @@ class MarginCheck:
     def _judge_vacuum(self, sample: Sample) -> None:
         model, reading, alarms = self._model, self._reading, self._alarms
         self._limit, self._shut = sample.limit, sample.state == messages.HOLDING
+        if (sample.discharge_valve_pct or 0.0) > self._opening_pct:
+            self._opened_s = reading.time_s
+        self._opening_pct = sample.discharge_valve_pct or 0.0
         if sample.water_temperature_c is not None or sample.barometer_kpa is not None:
             self._follow_weather(sample)
         if abs(reading.flow_m3_s - self._searched_m3_s) > 0.01 * reading.flow_m3_s:
@@ -136,7 +143,9 @@ class MarginCheck:
         to_go_m = reading.level_m - self._model.site.reservoir.target
         if not controlled and to_go_m < (0.0 if active else -n.PAST_TARGET_M):
             to_go_m = math.inf  # nobody has stopped it at the target
-        ahead: bool | None = self._limit == "vapour"
+        # A controller also opens by steps for the margin's sake, while it is still far off.
+        opening = reading.time_s - self._opened_s < n.LONGEST_MEAN_S and spare_m > n.CONDENSATE_M
+        ahead: bool | None = self._limit == "vapour" and not opening
         if not ahead and reading.flow_m3_s > 0 and spare_m < to_go_m > 0:
             error_m_s = math.sqrt(trend.rate_variance)
             if active:

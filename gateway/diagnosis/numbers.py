@@ -103,6 +103,7 @@ PRIME_MARGIN_M = 0.15  # the gauge's offset, noise and waves together stay under
 AIR_BOUND_MARGIN_M = 0.04  # with the chamber known to be draining, the offset alone will do
 BOUND_S, BOUND_PART = 120.0, 0.5  # so long with so little of the flow's part left: longer than a surge
 CONFIRM_S = 1.0  # one bad sample is no lost prime
+PASSING_S = 3.0  # a surge passes through no vacuum in less, which leaves the alarm within its 5 s
 SPARSE_S = 3.0  # rows further apart cannot wait for a second one within 5 s, and can hide a purge
 SURGE_S = 15.0  # a closing valve dips the vacuum for less than this
 STANDING_S = 600.0  # shut or empty for longer than a refill or a check, a siphon has been stopped
@@ -155,7 +156,7 @@ RESTRICTION, LEAST_RESTRICTION = (
     1.45,
 )  # the outlet: as if such a K had gone, and a tenth of the flow lost
 LEAST_BLOCKAGE_M = 0.1  # a few errors of a difference
-LEAST_ADDED_M = 0.3  # a change is held against no less, or those errors would pass for a blockage
+LEAST_ADDED_M = 0.3  # less can go in a shutting without showing, among those errors
 BLOCKAGE_MEMORY_S = DAY_S  # ordinary: leaves come and go in about this time
 LEAST_HEAD_M = 0.4  # with less, a risen tailwater has all but stopped the siphon
 TAILWATER_DOUBT_M = 0.06  # waves, and the sensor's offset
@@ -177,6 +178,7 @@ LEAST_TRAVEL = 0.6  # of the rest: 1 / TRAVEL_SLACK, rounded down
 BACKLASH = 0.15  # of what the flow adds: 2% of a butterfly's travel at half open
 RESTRICTED = 0.6  # of the flow's part of the vacuum: less than leaves can leave by going
 UNANSWERED_M = 0.08  # that moves should have changed the vacuum by: a small slug could hide less
+SURELY_OFF_THE_SEAT_PCT = 50.0  # a count that no dead travel explains, in however many late starts
 ANSWER = 0.2  # of that, from a valve whose curve is 40% off, on a pipe whose losses are 30% off
 
 # --- Air, as the depth that it takes up in the chamber
@@ -185,7 +187,8 @@ LEAST_POCKET_M = 0.3  # assumed: without a chamber, the pocket that counts as a 
 SOLUBILITY = 0.025  # of air in cool water, by volume, at one atmosphere
 MOST_RELEASED = 0.01  # ordinary: of the excess air
 MOST_SEEP_M2_S = 0.05e-3 / 60 / 0.1  # ordinary: 0.05 L/min for each 100 mm of bore
-SLUG, STEP_EVERY_S = 0.4, 600.0  # ordinary: of the chamber at once. A run of such steps is a leak
+SLUG = 0.4  # ordinary: of the chamber at once, four times a day
+STEP_EVERY_S, STEPS_AT_ONCE_S = 600.0, 1200.0  # so three may come together by chance, and more are a leak
 FLOW_DOUBT = 1.3  # handbook losses
 LEAK_FACTOR = 3.0  # times the most that has been usual: halfway, in the logarithm, to the ten that matters
 DAILY_SWING, SWING_S = 3.0, 3 * HOUR_S  # ordinary: so much more air may come as the day warms, so soon
@@ -202,7 +205,8 @@ CHOKED = 0.9  # of the chamber: empty, to within the error of a difference
 BLIND = 1.5  # of the chamber: the air is in the pipe, and its depth no longer measures it
 UNPURGED_S = 180.0  # a controller waits up to 120 s for its valve before it purges
 FUTILE_M = 0.01  # a purge that restores no more drew nothing: what is left of its jolt
-DUE_M = 0.15  # of air: the fifth of it that a night may bring still shows in a purge
+AT_NIGHT = 0.2  # ordinary: of the day's air, the least that a night may bring
+DUE_M = 0.075  # of air: that fifth of it still shows in a purge
 AT_REST = 1 / 3  # the least of its room that air keeps as the flow stops: from 7 m of vacuum to 1 m
 CONFIRM_PUMP_S = HOUR_S  # half of the time in which a dead pump is to be named
 

@@ -25,6 +25,7 @@ class PrimeCheck:
         self._reading, self._air = reading, air
         self._bound_m = min(model.crown_m + n.AIR_BOUND_MARGIN_M, self._primed_m - n.PRIME_MARGIN_M / 2)
         self._flowed_s = -math.inf
+        self._read_s = self._lifted_s = math.inf  # when the gauge last read anything, and the whole lift
         self._bound = False
         self._stop_m = model.site.reservoir.target + model.site.control.restart_above
         priming = model.siphon.priming
@@ -55,6 +56,7 @@ class PrimeCheck:
         if self.primed and reach_m >= self._primed_m:
             self.in_doubt, self._full_s, self._held_m = False, now_s, vacuum_m
             self._full_while_moving, self._flowed_s = valve_moving, now_s
+            self._read_s = self._lifted_s = now_s
             if self._stands_blind and self._refill_begins(sample):
                 self.primed = False
             elif self._alarms.active:
@@ -62,6 +64,8 @@ class PrimeCheck:
             return
 
         self._vacuum_m, self._level_m, self._seen = vacuum_m, level_m, True
+        if abs(vacuum_m) > min(max(self._model.invert_m - level_m, n.PRIME_MARGIN_M) / 2, n.FILLED_M):
+            self._read_s = now_s
         if self.primed and self._fills and sample.state == messages.PRIMING and not self.in_doubt:
             self.primed = False
         elif self.primed:
@@ -105,7 +109,7 @@ class PrimeCheck:
         if not self.in_doubt:
             self.in_doubt, self._low_since_s, self._surging = True, sample.elapsed_s, valve_moving
         wait_s = n.CONFIRM_S if step_s < n.SPARSE_S else 0.0
-        if self._surging and abs(self._vacuum_m) > min(least_m / 2, n.FILLED_M) and not given_up:
+        if self._surging and sample.elapsed_s - self._read_s < n.PASSING_S and not given_up:
             wait_s = n.SURGE_S
         if sample.elapsed_s - self._low_since_s >= wait_s:
             self.primed = False
@@ -175,11 +179,10 @@ class PrimeCheck:
             self._tries = sample.failed_primes
             failed = self._tries >= n.FAILED_TRIES or sample.state == messages.FAILED
         # A leak can empty a refilled pipe before it has stood still for long enough to count as primed.
-        drained = self._vacuum_m < self._model.invert_m - self._level_m - n.AIR_BOUND_MARGIN_M
-        shutting = (
-            valve_moving and sample.state in _UNPRIMED and not sample.pump
-        )  # its surge may read the same
-        if self._fills and shutting and drained and self._air.leak_m_s:
+        shutting = valve_moving and sample.state in _UNPRIMED and not sample.pump
+        if not shutting or self._level_m + self._vacuum_m >= self._model.invert_m - n.AIR_BOUND_MARGIN_M:
+            self._lifted_s = sample.elapsed_s
+        elif self._fills and sample.elapsed_s - self._lifted_s >= n.PASSING_S and self._air.leak_m_s:
             self.lost = True
         self._watch_open_and_empty(sample)
         self._judge(self.lost or None, failed or None)

@@ -155,7 +155,9 @@ class Diagnosis:
         if flags := sample.flags:
             if flags & messages.VALVE_DRIVEN:
                 self._valve.driven(now_s)
-            if flags & messages.PRIMED and not prime.primed:  # until it is read, it may be as low as can be
+            shut_in = ledger.traps and self._valve.commanded_pct < n.DEAD_TRAVEL_PCT
+            # Until it is read, it may be as low as can be.
+            if flags & messages.PRIMED and not (self._reading.valid or shut_in):
                 low_m = max(low_m, n.CONDENSATE_M + self._reading.sun_m())
         moving = now_s < self._valve.settled_s
         prime.step(sample, self._level.latest_m, vacuum_m + low_m, moving)
@@ -210,7 +212,7 @@ class Diagnosis:
         self._pumped = False
         tailwater_m = None if self._sensors.outlet.fault else mean.tailwater_m
         self.request = self._causes.judge(sample, tailwater_m, self._valve.suspect) or self.request
-        self._margins.judge(sample, mean.rough_m, self._means.rough_m, air.surplus_m > 0)
+        self._margins.judge(sample, mean.rough_m, self._means.rough_m, air)
         # A vortex can pass for a leak, and so can a sliding zero where no purge says otherwise.
         sliding = bool(self._zero.disagreement) and not air.by_purges
         if sliding or self._margins.vortex_s > n.LONGEST_MEAN_S:

@@ -91,7 +91,8 @@ class ValveCheck:
         if abs(self._seen_m) > n.SIGMAS * error_m + answer_m:
             self._free()
         elif expected_m > n.UNANSWERED_M + (n.SIGMAS + 1) * error_m and self.stuck_pct is None:
-            self.suspect = self._controlled and bool(to_pct and self._from_pct)
+            trim = bool(self._from_pct) or to_pct < n.SURELY_OFF_THE_SEAT_PCT
+            self.suspect = self._controlled and to_pct > 0 and trim
             if not self.suspect:
                 self.stuck_pct, self.expected_m = self._from_pct, expected_m
 

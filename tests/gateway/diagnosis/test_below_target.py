@@ -62,6 +62,11 @@ def test_it_stands_while_the_float_is_down_whatever_the_level_sensor_says(over_m
     assert ("it or the float is wrong" in raised.message) == (over_m is not None)
 
 
+def test_a_seiche_that_drops_the_float_again_and_again_is_one_alarm():
+    found = changes(lambda second: -0.02, lambda second: second < 3000 and second % 900 < 60, seconds=6000)
+    assert [change.active for change in found] == [True, False]
+
+
 def test_a_float_that_bobs_neither_raises_nor_clears_it():
     def bobbing(second):
         return second % 10 < 9

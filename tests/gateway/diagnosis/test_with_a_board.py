@@ -127,3 +127,21 @@ def test_the_air_that_a_board_purged_while_the_link_was_down_is_not_counted():
 def test_a_leak_that_empties_the_pipe_while_the_valve_shuts_for_a_refill_takes_the_prime():
     delays_s = try_product(draw_case("fault-4000115"), "cpython")[0].loss_delays_s
     assert delays_s and all(delay_s is not None and delay_s <= 5 for delay_s in delays_s)
+
+
+@pytest.mark.parametrize(
+    ("name", "hours"),
+    [("ordinary-fault-4000001", 5.5), ("ordinary-fault-4000380", 4), ("harsh-fault-4000010", 0.5)],
+    ids=["condensate in a move", "leaves before a check", "a long dead travel"],
+)
+def test_what_hides_in_a_move_is_no_fault(name, hours):
+    case = draw_case(name)
+    case.scenario |= {"duration": f"{hours} h", "event": []}
+    assert try_product(case, "cpython")[1].alarms == []
+
+
+def test_slugs_that_come_together_are_no_leak():
+    gulp = {"fault": "air_leak", "rate": "50 L/min"}
+    events = [gulp | {"at": f"{at_s} s", "until": f"{at_s + 5} s"} for at_s in (2400, 2580)]
+    _, alarms = befall(make_site(FILLS), 55, *events, primed=False)
+    assert "air_leak" not in [change.code for change in alarms]
