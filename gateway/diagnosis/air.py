@@ -48,12 +48,6 @@ class Air:
         return max(self._reading.time_s - self._purged_s, 0.0)
 
     @property
-    def least_m(self) -> float:
-        """That has come since the last purge, at the late pace."""
-        pace_m_s = self.sinking_m_s * min(self._natural_m_s() / self._counted_m_s, 1.0)
-        return max((1 - n.AIR_RATE_ERROR) * pace_m_s - self.sinking_error_m_s, 0.0) * self.since_purge_s
-
-    @property
     def pours(self) -> bool:
         """The reading has lately fallen by degrees, and fast."""
         return self._reading.time_s - self._poured_s < n.COUNT_S

@@ -56,8 +56,9 @@ class Causes:
         elif ledger.zeroed_s == now_s:
             # Air reads as a low zero, unless a purge has just been tried or a refill has held.
             purged = air.since_purge_s < n.LONGEST_MEAN_S if air.by_purges else not air.refilled_soon
+            reckoned_m = min(max(ledger.air_m, 0.0), max(zero_m, 0.0))  # a guess, which proves no high zero
             if zero_m > 0 or purged:
-                self._name_zero(zero_m, None)
+                self._name_zero(zero_m - reckoned_m, None)
         elif sample.state is None or ledger.traps:
             self._name_untested(quick_m, slow_m, zero_m)
         else:

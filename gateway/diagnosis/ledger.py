@@ -174,9 +174,6 @@ class Ledger:
         since_s = self._last_s if mean.purged_s is None else mean.purged_s
         gained_m = self._air.sinking_m_s * max(mean.time_s - since_s, 0.0)
         gained_m = min(gained_m, self._reading.chamber_height_m / 2) * (not mean.gap)
-        if mean.purged_s is not None and self._air.by_purges and not self._air.pump.futile:
-            hidden_m = max(self._air.least_m - self.air_m, 0.0)  # by a rise
-            self.air_m, self.odd_m = self.air_m + hidden_m, self.odd_m + hidden_m
         purged_m = 0.0 if mean.purged_s is None else self.air_m
         jump_m = change_m + gained_m - purged_m
         unsure_m = self.air_m if self._may_hide_a_purge(mean) else purged_m / 2
