@@ -66,7 +66,14 @@ class Causes:
             suspect = any(map(blockage.would_change, (quick_m, slow_m, hidden_m)))
             suspect |= valve_suspect and now_s - self._asked_s > n.ZERO_EVERY_S
             suspect |= self._is_suspect(likely_m if air.by_purges else zero_m)
-            if suspect and not self._await_check(now_s):
+            # What a blockage gains during a check is never seen, so one that is growing is given time.
+            growing = (
+                self._zero.moved_m(now_s - 2 * n.LONGEST_MEAN_S) > n.STEP_M and not self._zero.level_alone_m()
+            )
+            waits = (
+                growing and not blockage.would_change(quick_m / 2) and now_s - self._asked_s > n.CHECK_ENDS_S
+            )
+            if suspect and not (waits or self._await_check(now_s)):
                 self._name_untested(quick_m, slow_m, zero_m)
         self._pump.judge(zero_m)
         blockage.judge(tailwater_m, sample.limit == "tailwater")
@@ -134,7 +141,7 @@ class Causes:
             self._name_zero(zero_m, 0.0)
         elif flow_m > 0 or (flow_m and not may_leak):
             ledger.put_down_to_the_flow(flow_m)
-        elif not (may_leak and ledger.odd_m < 0):
+        elif not (may_leak and (ledger.odd_m < 0 or air.refilled_soon)):
             self._name_zero(zero_m, ledger.leaves_m())
 
     def _name_zero(self, zero_m: float, flow_m: float | None) -> None:
@@ -152,5 +159,5 @@ class Causes:
             left_m = pump.may_have_left_m(zero_m)
             if zero.is_beyond(zero_m + left_m, flow_m or 0.0) and not (self._air.leak_m_s and zero_m < 0):
                 zero.blame_both(zero_m, flow_m is None)
-        elif flow_m is None and not pump.futile:
+        elif flow_m is None and not pump.futile and self._ledger.air_m < n.STEP_M:
             zero.take_sound(zero_m)

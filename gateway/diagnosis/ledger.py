@@ -123,6 +123,8 @@ class Ledger:
             self._air.discount(max(-change_m, 0.0))
         else:
             self.added_m, self.doubt_m, self._slack_m = self.added_m + change_m, unread_m, 0.0
+        if self.added_m < 0:  # the flow adds no less than nothing
+            self.added_m, self.odd_m = 0.0, self.odd_m + self.added_m
         self.fall_m, self.begun = min(self.fall_m, max(-self.odd_m, 0.0)), True
 
     def _may_hide_a_purge(self, mean: Mean) -> bool:
@@ -241,7 +243,7 @@ class Ledger:
 
     def blockage_with(self, change_m: float) -> float:
         """If the flow has gained so much. It is held against the greatest flow since it began."""
-        added_m = max(self._most_m, self._line.least_added_m)
+        added_m = max(self._most_m, self._line.least_added_m(change_m > 0))
         before, after = (self._line.odds(added_m + by_m, self.head_m) for by_m in (0.0, change_m))
         blockage = self.blockage * after / before
         if self._line.is_blocked(self.blockage) and (blockage > 1) != (self.blockage > 1):

@@ -45,11 +45,10 @@ class Line:
             return blockage - 1 > part * n.BLOCKAGE / self.apex_loss
         return 1 / blockage - 1 > part * max(n.RESTRICTION / self.apex_loss, n.LEAST_RESTRICTION - 1)
 
-    @property
-    def least_added_m(self) -> float:
+    def least_added_m(self, rising: bool) -> float:
         """A change is held against no less, or a step of condensate would pass for a blockage."""
         fall = max(n.RESTRICTION / self.apex_loss, n.LEAST_RESTRICTION - 1)
-        return n.CONDENSATE_M * max(self.apex_loss / n.BLOCKAGE, 1 + 1 / fall)
+        return n.CONDENSATE_M * (self.apex_loss / n.BLOCKAGE if rising else 1 + 1 / fall)
 
     def opening_pct(self, added_m: float, head_m: float) -> float:
         """At which the site file's valve would add so much."""

@@ -32,6 +32,7 @@ class ValveCheck:
         self._from_pct: float | None = None
         self._seen_m = self._variance = 0.0
         self._feedback_pct: float | None = None
+        self._stood_pct: float | None = None  # the feedback before the last move
         self._flagged = self._answered = self._controlled = self.seen_shut = False
 
     def command(self, now_s: float, opening_pct: float) -> None:
@@ -39,6 +40,8 @@ class ValveCheck:
         move_pct, self.commanded_pct = abs(opening_pct - self.commanded_pct), opening_pct
         creeping = move_pct < n.CREEP_PCT and now_s - self._changed_s < n.CREEP_S and opening_pct > 0
         self._changed_s = now_s
+        if now_s > self.settled_s:
+            self._stood_pct = self._feedback_pct
         if math.isnan(move_pct) or (creeping and now_s > self.settled_s - self._settle_s / 2):
             return
         arrives_s = max(self._arrives_s, now_s) + move_pct / 100 * self.stroke_s
@@ -103,7 +106,10 @@ class ValveCheck:
         self._controlled = sample.state is not None
         self._feedback_pct = position = sample.valve_position_pct
         if position is not None and sample.elapsed_s > self.settled_s:
-            if abs(position - self.commanded_pct) > n.FEEDBACK_PCT:
+            # A controller's count may be far out until it takes the feedback for it, if that has moved.
+            stood_pct = position if self._stood_pct is None else self._stood_pct
+            moved = self._controlled and self.commanded_pct and abs(position - stood_pct) > n.FEEDBACK_PCT / 2
+            if abs(position - self.commanded_pct) > n.FEEDBACK_PCT and not moved:
                 if self.stuck_pct is None or abs(position - self.stuck_pct) > n.CREEP_PCT:
                     self.stuck_pct = position
             elif self.stuck_pct is not None and abs(position - self.stuck_pct) > n.FEEDBACK_PCT / 2:

@@ -145,3 +145,13 @@ def test_slugs_that_come_together_are_no_leak():
     events = [gulp | {"at": f"{at_s} s", "until": f"{at_s + 5} s"} for at_s in (2400, 2580)]
     _, alarms = befall(make_site(FILLS), 55, *events, primed=False)
     assert "air_leak" not in [change.code for change in alarms]
+
+
+def test_a_count_that_the_feedback_is_about_to_correct_is_no_stuck_valve():
+    case = draw_case("ordinary-fault-5000053")
+    case.scenario |= {"duration": "20 min", "event": []}
+    assert try_product(case, "cpython")[1].alarms == []
+
+
+def test_a_blockage_that_is_still_growing_is_not_lost_in_the_check():
+    assert try_product(draw_case("ordinary-fault-5000030"), "cpython")[0].naming.in_time
