@@ -99,6 +99,8 @@ class SafetyLayer:
         measured, sensor = self.measured, self.sensor
         level, fault = measured.level, sensor.fault
         so_far_m, passed_m = level.quick_m if level.known else None, level.fall_m_s * seconds
+        if self.level_distrusted and not fault:  # it is known to be off, so only its own course shows a jump
+            so_far_m = sensor.last_m
         level_m = sensor.judge(seconds, measured.take_level(), so_far_m, level.blind_s, passed_m)
         if self.level_distrusted:  # its own tests go on, or a fault of theirs would hide its return
             level_m = None

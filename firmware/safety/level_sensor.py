@@ -23,7 +23,7 @@ class LevelSensor:
         self._still_m = still_m + KEEP_EVERY_M  # the water passed since then
         self._jump_m = jump_m
         self._jumped_s = JUMPED_S if jump_m else 0
-        self._last_m: float | None = None
+        self.last_m: float | None = None
         self._waves_m = JUMP_M / 3  # until they are known
         self._vouched_for = False  # the next reading, whatever it is
         self.alive = False
@@ -57,7 +57,7 @@ class LevelSensor:
         return None if self.fault else reading_m - self._still_m
 
     def _has_jumped(self, seconds: int, reading_m: float, level_m: float | None, gap_s: int) -> bool:
-        last_m, self._last_m = self._last_m, reading_m
+        last_m, self.last_m = self.last_m, reading_m
         most_m = max(JUMP_M, JUMP_WAVES * self._waves_m)
         if self._vouched_for:
             self._vouched_for = False
