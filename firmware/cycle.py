@@ -3,6 +3,7 @@
 import gc
 
 from firmware.control.controller import Controller
+from firmware.control.drawdown import COMMANDS as PLAN_COMMANDS
 from firmware.hardware.clock import ticks_add, ticks_diff, ticks_ms
 from firmware.hardware.flash import Storage
 from firmware.hardware.inputs import Inputs, Terminals
@@ -45,7 +46,14 @@ class Cycle:
             self._bench = bench.Bench(settings["wiring"])
         self._terminals = self._bench or Terminals(settings["wiring"])
         self._inputs = Inputs(settings["wiring"], self._terminals, storage.frozen)
-        self._controller = Controller(settings["control"], storage.enabled, storage.memory)
+        owner = "%s,%d" % (settings["site"], settings["bench"])
+        if storage.owner != owner:
+            storage.owner, storage.plan = owner, {}
+        self._controller = Controller(settings["control"], storage.enabled, storage.memory, storage.plan)
+        for table in ("stages", "pipe", "valve_curve"):  # the controller has its own, and the heap is small
+            settings["control"].pop(table, None)
+        self._simulated = bool(settings.get("simulated"))
+        self._marks = (messages.BENCH if self._bench else 0) | (messages.SIMULATED if self._simulated else 0)
         self.journal = Journal(storage.boot)
         self.journal.add(0, "boot", cause)
         self._identity = "%s,%s,%s,%s,%d,%s,%d" % (
@@ -59,7 +67,7 @@ class Cycle:
         )
         self._datum_mm = settings["datum_mm"]
         self._uptime_s = 0
-        self._next_hello_s = self._collect_s = 0
+        self._next_hello_s = self._next_plan_s = self._collect_s = 0
         self._raw_asked: int | None = None  # the command's sequence number
         self._stood: tuple[object, ...] = ()
         self._standing_text = ""
@@ -115,12 +123,16 @@ class Cycle:
             except (IndexError, ValueError):
                 return "malformed"
         elif name == "hello":
-            self._next_hello_s = 0
+            self._next_hello_s = self._next_plan_s = 0
         elif name == "reset":
             self._storage.reset_for = self._storage.reset_for or name
         elif name == "maintenance":
             self._storage.reset_for = name
             return self._controller.command("stop", [])
+        elif name in PLAN_COMMANDS:
+            refusal = self._controller.command(name, arguments)
+            self._store()  # and say what is now in force, before the answer
+            return refusal or ("not_stored" if self._storage.faults else "")
         elif name != "raw":
             if name == "start":
                 self._inputs.believe_again()
@@ -132,18 +144,26 @@ class Cycle:
         fields = (self._terminals.levels(), self._actuators.levels(), self._inputs.currents())
         self._link.queue(encode(messages.RAW, sequence, ",".join(fields)))
 
-    def _record(self) -> None:
-        """Before the report, so that a stop is on the flash by the time that it is acknowledged."""
+    def _store(self) -> None:
         storage, controller = self._storage, self._controller
-        memory, frozen = controller.safety.memory, self._inputs.frozen
+        memory, frozen, plan = controller.safety.memory, self._inputs.frozen, controller.drawdown.kept
         if (
             controller.enabled != storage.enabled
             or memory is not storage.memory
             or frozen is not storage.frozen
+            or plan is not storage.plan
         ):
+            if plan is not storage.plan:
+                self._link.queue_counted(messages.PLAN, controller.drawdown.report())
             storage.enabled, storage.memory, storage.frozen = controller.enabled, memory, frozen
+            storage.plan = plan
             storage.save()
             self._collect_s = max(self._collect_s, self._uptime_s + 1)  # this cycle has computed enough
+
+    def _record(self) -> None:
+        """Before the report, so that a stop is on the flash by the time that it is acknowledged."""
+        storage, controller = self._storage, self._controller
+        self._store()
         if storage.crashes and self._uptime_s > WELL_AFTER_S:
             storage.crashes = 0
             storage.save()
@@ -158,11 +178,16 @@ class Cycle:
         link, controller, inputs = self._link, self._controller, self._inputs
         if self._uptime_s >= self._next_hello_s:
             self._next_hello_s = self._uptime_s + HELLO_EVERY_S
-            rest = ",%d,%d,%d" % (link.dropped, self.journal.dropped, self._datum_mm)
+            rest = ",%d,%d,%d,%d" % (link.dropped, self.journal.dropped, self._datum_mm, self._simulated)
             link.queue_counted(messages.HELLO, self._identity + rest)
+        if self._uptime_s >= self._next_plan_s:  # by turns with the HELLO, or the two would fill the link
+            self._next_plan_s = self._next_hello_s - HELLO_EVERY_S // 2
+            self._next_plan_s += HELLO_EVERY_S if self._next_plan_s <= self._uptime_s else 0
+            link.queue_counted(messages.PLAN, controller.drawdown.report())
 
         values = inputs.readings.values
         level, outlet, vacuum = values[0], values[1], values[2]
+        correction_mm = controller.drawdown.correction_mm
         qualities, distrust = inputs.qualities, controller.safety.sensor.fault
         if distrust and level is not None:
             level, qualities = None, distrust + qualities[1:]
@@ -170,13 +195,15 @@ class Cycle:
             self._storage.boot,
             self._uptime_s,
             self._standing(qualities, outputs.valve_pct),
-            "" if level is None else round(level * 1000),
+            "" if level is None else round(level * 1000) + correction_mm,
             "" if outlet is None else round(outlet * 1000),
             "" if vacuum is None else round(vacuum),
         )
-        if inputs.has_optional:
+        if inputs.has_optional or correction_mm:
             for value, scale in zip(values[messages.POSITION :], _OPTIONAL_SCALES):
                 fields += "," if value is None else ",%d" % round(value * scale)
+        if correction_mm:
+            fields += ",%d" % correction_mm
         link.queue_counted(messages.READING, fields)
 
         if self.journal.waiting:
@@ -194,7 +221,7 @@ class Cycle:
             self._standing_text = "%s,%s,%d,%s,%d,%s,%d" % (
                 own.state,
                 own.limit,
-                own.flags | messages.BENCH if self._bench else own.flags,
+                own.flags | self._marks,
                 qualities,
                 round(valve_pct * 10),
                 "" if own.plan_m is None else round(own.plan_m * 1000),

@@ -33,6 +33,7 @@ class Sample:
     barometer_kpa: float | None = None
     supply_v: float | None = None
     weir_head_m: float | None = None
+    correction_m: float = 0.0  # by the staff gauge; it is in `reservoir_level_m` already
 
 
 def sample_from_reading(frame: list[str], datum_m: float, boot_elapsed_s: float) -> Sample:
@@ -69,4 +70,5 @@ def sample_from_reading(frame: list[str], datum_m: float, boot_elapsed_s: float)
         sample.barometer_kpa = None if barometer_pa is None else barometer_pa / 1000
         sample.supply_v = supply
         sample.weir_head_m = weir
+        sample.correction_m = int(frame[19]) / 1000 if len(frame) > 19 else 0.0
     return sample

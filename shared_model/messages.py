@@ -3,18 +3,24 @@
 A reader ignores kinds that it does not know and fields past the last that it knows.
 """
 
-# From the board. One sequence number counts its READING and HELLO frames, so a gap shows a loss.
+# From the board. One sequence number counts its READING, HELLO and PLAN frames, so a gap shows a loss.
 # boot, uptime_s, state, limit, flags, qualities, valve (0.1%), planned level (mm), failed primes,
-# then one field for each of SENSORS in its WIRE_SCALES; those after the third only if any is fitted.
+# then one field for each of SENSORS in its WIRE_SCALES; those after the third only if any is fitted, or if
+# the level has a correction (mm), which is in it already and comes last.
 READING = "R"
 # site id, siphon id, settings fingerprint, firmware version, boot, reset cause, bench (0 or 1),
-# frames dropped, events dropped, datum (mm). Sent at boot, once a minute, and on the command `hello`.
+# frames dropped, events dropped, datum (mm), simulated (0 or 1). Sent at boot, once a minute, and on `hello`.
 # A board that cannot read its settings sends only this, with the first four empty and no datum.
 HELLO = "H"
+# The stages' checksum and count, the present one's number (0 with none), its phase, how it was changed, its
+# level, a level that is held in its place, its rate, seconds held, the date, the level's correction; then as
+# deployed: rate, least release (mL/s), its change in an hour. Levels are elevations in mm, and the rest is
+# as in `stages`. Sent as often as HELLO, and when it changes: before the answer, if a command did that.
+PLAN = "P"
 # boot, uptime_s, event, value. Numbered from 1 in each boot by the sequence number. Only the oldest is
 # sent, again and again until the command `seen`, so they arrive in order. A gap is a dropped event.
 EVENT = "E"
-# Under the command's sequence number: 1, or 0 and one of REFUSALS.
+# Under the command's sequence number: 1, or 0 and a reason, which `gateway/link/refusals.py` puts into words.
 ACK = "A"
 # Under the sequence number of the command `raw`: the level (0 or 1) of each pin of CONTACTS as one word,
 # the same for RELAYS, with "-" for a part that is not fitted; then the current in microamperes on each of
@@ -29,6 +35,12 @@ RAW = "W"
 #   maintenance                     stop, shut the valve, and reset without the watchdog, for a deploy
 #   seen,<boot>,<event number>      the events up to this one are stored
 #   share,<per mille>,<seconds>     this siphon's part of the site's flow, for so long
+#   date,<minutes>                  the calendar, which the board has not
+#   plan,<level>,<rate>             change the present stage; either may be empty
+#   hold                            pause at the present level
+#   stages,<first>,<row>,...        offer other stages, a few at a time
+#   resume[,<checksum>[,<stage>]]   undo `plan` and `hold`, and take the offered stages if it is theirs
+#   gauge,<level>                   the staff gauge reads this: correct the level by it
 #   test,<flags>,<valve per cent>   commissioning: while stopped, ask for these outputs for TEST_LEASE_S
 COMMAND = "C"
 TEST_LEASE_S = 10
@@ -76,6 +88,7 @@ VALVE_STUCK = 512  # told to shut, it still passes water; or its feedback does n
 BENCH = 1024  # readings are injected and the real outputs are off
 VALVE_DRIVEN = 2048  # in this cycle, though its count may stand at an end
 LEVEL_DISTRUSTED = 4096  # at the gateway's word. Its readings are still sent, so that they can be tested
+SIMULATED = 8192  # a virtual board, on a simulated plant
 
 # States.
 STOPPED = "stopped"  # not started, or the off switch is on
@@ -104,6 +117,9 @@ LIMITS = (
     "purge",
     "off_switch",
     "check",
+    "hold",
+    "min_flow",
+    "ramp",
 )
 
 # Events, and the value that each carries.
@@ -120,19 +136,11 @@ EVENTS = (
     "purged",  # the vacuum that it restored, Pa
     "checked",  # a reference check has ended: what the gauge reads too much, Pa
     "target_reached",
+    "stage_begun",  # its number
+    "stage_reached",
     "siphon_broken",  # why: target, float, stop, freeze, stuck, or one of LIMITS
     "sensor_lost",  # its name
     "sensor_back",
     "flash_fault",  # the file
     "crash",  # the exception that ended the boot before this one
 )
-
-REFUSALS = {
-    "off_switch": "the local off switch is on",
-    "not_running": "the siphon is not running",
-    "not_stopped": "the siphon must be stopped first",
-    "no_pump": "the site file names no pump",
-    "no_checks": "the site file does not allow a reference check on request",
-    "unknown": "the board does not know that command",
-    "malformed": "the board could not read the command's arguments",
-}

@@ -1,21 +1,24 @@
 """The plant with a board on each siphon: everything on the far side of the gateway's cables."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import Self
 
+from gateway.plan.rows import staff_command
 from gateway.site import Site
 from simulator.boards import Boards
 from simulator.judge import Judge
 from simulator.plant import Plant
 from simulator.plant.conditions import Conditions
-from simulator.scenario import Scenario
+from simulator.scenario import Event, Scenario
 from simulator.terminals import Board
 
 
 class Bench:
     """Every siphon is told to start at once. `boards` take the place of virtual ones, by siphon id.
 
-    Close it, or use it in `with`: that closes every board.
+    Close it, or use it in `with`: that closes every board. One that is `served` to a real gateway says
+    that it is simulated, and has that gateway's date.
     """
 
     def __init__(
@@ -24,12 +27,13 @@ class Bench:
         scenario: Scenario,
         runtime: str | None = None,
         boards: Mapping[str, Board] | None = None,
+        served: bool = False,
     ) -> None:
         self.site = site
         self.scenario = scenario
         self.plant = Plant(site, scenario)
-        self.judge = Judge(self.plant)
-        self.boards = Boards(site, runtime, boards)
+        self.judge = Judge(self.plant, time.time() if served else None)
+        self.boards = Boards(site, runtime, boards, marked=served)
         self.runtime, self.drives, self.refusals = (
             self.boards.runtime,
             self.boards.drives,
@@ -51,6 +55,8 @@ class Bench:
         """The first half of a second: the water moves, and the scenario's events befall the boards."""
         plant = self.plant
         plant.step(self.drives)
+        if standing := self.boards.standing(0):
+            self.judge.order.hear(standing)
         self.judge.step()
         if plant.begun:
             self._take_events()
@@ -63,14 +69,22 @@ class Bench:
 
     def _take_events(self) -> None:
         for event in self.plant.begun:
+            if event.command in ("start", "stop"):
+                self.judge.stream.stopped = event.command == "stop"
             for i, siphon in enumerate(self.site.siphons):
                 if event.siphon not in (None, siphon.id):
                     continue
                 if event.command:
-                    self.boards.command(i, event.command)
+                    self.boards.command(i, self._text(event))
                 else:
                     self.boards.reset(i)
         self.plant.begun.clear()
+
+    def _text(self, event: Event) -> str:
+        if event.command == "gauge":  # a person reads it to a centimetre, in the middle of the waves
+            seen_m = round(self.plant.level_m + self.plant.sway_m, 2)
+            return staff_command(seen_m if event.level is None else event.level)
+        return event.change.commands()[0] if event.command == "plan" else str(event.command)
 
     def close(self) -> None:
         self.boards.close()

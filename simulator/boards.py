@@ -6,6 +6,8 @@ from contextlib import ExitStack
 from typing import NamedTuple
 
 from gateway.board.wiring import datum
+from gateway.link.refusals import REFUSALS
+from gateway.link.standing import Standing, standing_from_frame
 from gateway.samples import Sample, sample_from_reading
 from gateway.site import Site
 from shared_model import frames, messages
@@ -14,6 +16,7 @@ from simulator.terminals import Board, BoardFaults, Drive, Signals
 
 RESEND_S = 2
 FIRST_SEQUENCE = 47_000  # far from where a gateway is likely to be counting
+_PLAN_MARK = f",{messages.PLAN},".encode()
 
 
 class Refusal(NamedTuple):
@@ -44,7 +47,9 @@ class _Operator:
             if kind == messages.ACK and sequence == str(self._sequence):
                 command = self.waiting.popleft()
                 self._sequence, self._resend_s = (self._sequence + 1) % frames.SEQUENCE_MODULUS, 0
-                return None if done == "1" else (command, messages.REFUSALS.get("".join(why[:1]), ""))
+                return (
+                    None if done == "1" else (command.partition(",")[0], REFUSALS.get("".join(why[:1]), ""))
+                )
         return None
 
 
@@ -54,14 +59,16 @@ class Boards:
     Lists and indices are in the order of the site's siphons.
     """
 
-    def __init__(self, site: Site, runtime: str | None, given: Mapping[str, Board] | None = None) -> None:
+    def __init__(
+        self, site: Site, runtime: str | None, given: Mapping[str, Board] | None = None, marked: bool = False
+    ) -> None:
         self.site = site
         self.runtime = runtime or default_runtime()
         self.time_s = 0
         self.each: list[Board] = []
         with ExitStack() as opened:
             for siphon in site.siphons:
-                board = (given or {}).get(siphon.id) or open_board(site, siphon, self.runtime)
+                board = (given or {}).get(siphon.id) or open_board(site, siphon, self.runtime, marked=marked)
                 opened.callback(board.close)
                 self.each.append(board)
             self._opened = opened.pop_all()
@@ -112,6 +119,14 @@ class Boards:
         for frame in reversed(frames.Decoder().feed(self.said[i])):
             if frame[0] == messages.READING:
                 return sample_from_reading(frame, datum(self.site), 0.0)
+        return None
+
+    def standing(self, i: int) -> Standing | None:
+        """What the board said of the plan in the last second, if anything."""
+        if _PLAN_MARK in self.said[i]:
+            for frame in reversed(frames.Decoder().feed(self.said[i])):
+                if frame[0] == messages.PLAN:
+                    return standing_from_frame(frame, datum(self.site))
         return None
 
     def state(self, i: int) -> str | None:

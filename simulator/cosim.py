@@ -5,15 +5,16 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 from gateway.board.wiring import channels
 from gateway.diagnosis.replay import estimates_document
 from gateway.errors import InputError
+from gateway.plan.rows import Change, staff_command
 from gateway.site import Siphon, Site
 from shared_model.messages import CONTACTS, SENSORS
 from simulator.boards import Boards
-from simulator.scenario import COMMANDS, DEFAULT_START
+from simulator.scenario import DEFAULT_START, PLAIN_COMMANDS
 from simulator.system import System, alarm_document
 from simulator.terminals import Drive, Signals, saturated
 
@@ -26,7 +27,8 @@ class ControlSystem:
     """A deployed and started board on each of the site's siphons, and the gateway that follows them.
 
     `runtime` is "micropython" or "cpython"; by default the first, if it is installed. `start` is the time
-    that alarms count from. Bad input raises InputError and changes nothing. Close it, or use it in `with`.
+    that alarms and stages' dates count from.
+    Bad input raises InputError and changes nothing. Close it, or use it in `with`.
     """
 
     def __init__(self, site: Site, runtime: str | None = None, *, start: datetime = DEFAULT_START) -> None:
@@ -36,7 +38,7 @@ class ControlSystem:
         self._start = start.astimezone(UTC) if start.tzinfo else start
         self._wiring = {siphon.id: _Wiring(site, siphon) for siphon in site.siphons}
         self._boards = Boards(site, runtime)
-        self._system = System(self._boards)
+        self._system = System(self._boards, self._start)
         self._told = 0
         self._closed = False
 
@@ -68,10 +70,28 @@ class ControlSystem:
         return self._wiring[siphon].current_ma(sensor, value)
 
     def command(self, siphon: str, command: str) -> None:
-        """Give "start", "stop" or "purge" at the board. It is repeated until the board answers."""
-        if command not in COMMANDS:
-            raise InputError(f"There is no command {command!r}. Give one of {_listed(COMMANDS)}.")
+        """Give "start", "stop", "purge", "hold" or "resume" at the board, until it answers."""
+        if command not in PLAIN_COMMANDS:
+            raise InputError(f"There is no command {command!r}. Give one of {_listed(PLAIN_COMMANDS)}.")
         self._boards.command(self._index(siphon), command)
+
+    def plan(self, to_m: float | None = None, rate_m_s: float | None = None) -> None:
+        """Change the present stage's level or rate, at every board."""
+        given = [value for value in (to_m, rate_m_s) if value is not None]
+        change = Change(to_m, rate_m_s)
+        if fault := change.fault() if all(map(_is_number, given)) else "give numbers, in m and m/s":
+            raise InputError(f"The plan cannot be changed: {fault}.")
+        self._to_every_board(*change.commands())
+
+    def gauge(self, level_m: float) -> None:
+        """Give every board a reading of the staff gauge, as an elevation."""
+        if not (_is_number(level_m) and abs(level_m) < 1e5):
+            raise InputError(f"{level_m!r} is not an elevation. Give the staff gauge's reading in metres.")
+        self._to_every_board(staff_command(level_m))
+
+    def _to_every_board(self, command: str) -> None:
+        for i in range(len(self._wiring)):
+            self._boards.command(i, command)
 
     def reset(self, siphon: str) -> None:
         """As the watchdog would. The flash keeps what it holds."""
@@ -164,11 +184,15 @@ class _Wiring:
         return saturated(4 + 16 * (self._number(sensor, value) - at_4ma) / (at_20ma - at_4ma))
 
     def _number(self, sensor: str, value: object) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        if not _is_number(value):
             raise InputError(
                 f"{self._place}, {sensor}: {value!r} is not a finite number. For a dead sensor, give 0 mA."
             )
         return float(value)
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _require_known(given: object, known: Collection[str], place: str, kind: str) -> None:

@@ -1,11 +1,13 @@
 """Holds a run against the site's limits, on the plant's true values."""
 
 import math
-from dataclasses import dataclass
 
 from gateway.site.hydraulics import SiphonModel
 from simulator.allowance import LOOK_EVERY_S, Allowance
+from simulator.limit import Limit
+from simulator.order import Order
 from simulator.plant import Plant
+from simulator.stream import Stream
 
 AHEAD_OF_RATE_M = 0.02  # over any stretch of time
 BELOW_TARGET_M = 0.02
@@ -18,31 +20,15 @@ TRICKLE = 0.02  # of the open siphons' flow
 WEEPING = 2.0  # times what the seats weep at the start: no more than this, and the valves are shut
 
 
-@dataclass(slots=True)
-class Limit:
-    """`worst` is the greatest value reached, beyond any allowance, and may be at most `allowed`."""
-
-    name: str
-    unit: str
-    allowed: float
-    worst: float = 0.0
-    broken_at_s: int | None = None
-    siphon: str | None = None
-    without_allowance: float | None = None  # the greatest value, where an allowance is made
-
-    def note(self, value: float, time_s: int) -> None:
-        self.worst = max(self.worst, value)
-        if value > self.allowed and self.broken_at_s is None:
-            self.broken_at_s = time_s
-
-
 class Judge:
     """Allows for the level sensors' slow errors, evaporation and weeping, where the plant has any of them."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, start_s: float | None = None) -> None:
+        """`start_s` is the Unix time at which the run begins, if that is not the scenario's."""
         site = plant.site
         self._plant = plant
-        self._rate_m_s = site.reservoir.max_drawdown_rate or math.inf
+        self.order = Order(plant, plant.scenario.start.timestamp() if start_s is None else start_s)
+        self.stream = Stream(plant, self.order)
         self._floor_m = min(site.reservoir.target, plant.level_m)
         self._last_m = self.lowest_level_m = plant.level_m
         self.ahead_m = self._mean_flow_m3_s = 0.0
@@ -54,7 +40,9 @@ class Judge:
         self.target = Limit("target", "m", BELOW_TARGET_M)
         self._flow = Limit("max_flow", "m3_s", OVER_MAX_FLOW * (site.limits.max_flow or math.inf))
         self._tailwater = Limit("tailwater", "s", TAILWATER_GRACE_S)
-        self.limits = [self.rate, self.target] if site.reservoir.max_drawdown_rate else [self.target]
+        has_rate = site.reservoir.max_drawdown_rate or any(stage.rate for stage in site.stages)
+        self.limits = [self.rate, self.target] if has_rate else [self.target]
+        self.limits += [self.order.limit] * bool(site.stages) + self.stream.limits
         self._weep_m3_s = WEEPING * sum(true.wear.weep * true.free_flow_m3_s for true in plant.siphons)
         errors = [instruments.ordinary for instruments in plant.instruments]
         self._allowances: list[Allowance] = []
@@ -90,7 +78,7 @@ class Judge:
         plant = self._plant
         level_m = plant.level_m
         # The most by which any stretch that ends now has outrun the rate.
-        ahead_m = self.ahead_m + self._last_m - level_m - self._rate_m_s
+        ahead_m = self.ahead_m + self._last_m - level_m - self.order.rate_m_s
         self.ahead_m, self._last_m = ahead_m if ahead_m > 0 else 0.0, level_m
         if level_m < self.lowest_level_m:
             self.lowest_level_m = level_m
@@ -108,6 +96,12 @@ class Judge:
                     limit.note(true.max_vacuum_m, plant.time_s)
         if self._watches_outflow:
             self._watch_outflow()
+        if self.stream.limits:
+            self.stream.step()
+        if plant.time_s % LOOK_EVERY_S == 0:
+            self.order.look(LOOK_EVERY_S)
+            if self.order.rate_m_s < math.inf and self.rate not in self.limits:
+                self.limits.insert(0, self.rate)
 
     def _judge_with_allowance(self) -> None:
         """Of several siphons' sensors, the one that excuses the most counts."""

@@ -22,7 +22,7 @@ class Loop:
     ) -> None:
         self.bench = bench
         self.plant = bench.plant
-        self._system = System(bench.boards)
+        self._system = System(bench.boards, bench.scenario.start)
         self.monitor = self._system.monitor
         self.outcome = Outcome(bench, self._system.alarms, self._system.events)
         self._log = Log(bench, log, log_interval_s) if log else None

@@ -8,13 +8,17 @@ from typing import Any
 from gateway.alarms.codes import AlarmChange
 from gateway.quantities.display import Display, duration
 from simulator.bench import Bench
-from simulator.judge import WEEPING, Limit
+from simulator.judge import WEEPING
+from simulator.limit import Limit
 from simulator.system import alarm_document
 
 # name: (what its value is, the kind of quantity)
 _LIMIT_WORDS = {
     "rate": ("ahead of the allowed rate", "length"),
     "target": ("below the target", "length"),
+    "stage": ("drawn below the level that the stages allowed", "length"),
+    "min_flow": ("short of the least release, in an hour's mean", "flow"),
+    "max_flow_change_per_hour": ("change of flow, from one hour's mean to the next", "flow"),
     "boiling": ("vacuum, against boiling", "length"),
     "collapse": ("vacuum, against collapse", "length"),
     "max_flow": ("flow", "flow"),

@@ -3,12 +3,13 @@
 import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from gateway.board.wiring import channels
 from gateway.errors import InputError
+from gateway.plan.rows import Change
 from gateway.site import Site
 from gateway.site.loading import read_toml, validate
 from gateway.site.quantities import (
@@ -34,8 +35,8 @@ DEFAULT_START = datetime(2026, 5, 1, 8, tzinfo=UTC)
 # What each setting of `conditions` multiplies the size of every ordinary condition by.
 SEVERITIES = {"ideal": 0.0, "ordinary": 1.0, "harsh": 1.5}
 
-Command = Literal["start", "stop", "purge"]
-COMMANDS: tuple[str, ...] = get_args(Command)
+Command = Literal["start", "stop", "purge", "hold", "resume", "plan", "gauge"]
+PLAIN_COMMANDS = ("start", "stop", "purge", "hold", "resume")
 
 Fault = Literal[
     "air_leak",
@@ -85,6 +86,8 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "mains_hum": (("sensor", "current"), ("mains_hz",)),
     "clamp_leakage": (("sensor", "current"), ()),
     "ground_offset": (("voltage",), ()),
+    "plan": ((), ("to", "rate", "hold", "resume")),
+    "gauge": ((), ("level",)),
 }
 _EXAMPLES = {
     "rate": '"0.5 L/min"',
@@ -135,7 +138,7 @@ class Event(Table):
     command: Command | None = None
 
     over: Duration | None = Field(default=None, gt=0)  # it grows evenly to its full size in this time
-    rate: Flow | None = Field(default=None, ge=0, le=GREATEST_FLOW_M3_S)
+    rate: float | None = Field(default=None, ge=0, le=GREATEST_FLOW_M3_S)  # a flow, or a plan's rate of fall
     doubles_every: Duration | None = Field(default=None, ge=1)
     loss: float | None = Field(default=None, ge=0, le=1e12)
     calms_at: Fraction | None = Field(default=None, ge=0.01, le=1)  # of the flow when it begins
@@ -149,6 +152,19 @@ class Event(Table):
     current: Annotated[float, BeforeValidator(_current_ma)] | None = Field(default=None, ge=-20, le=20)
     mains_hz: float | None = Field(default=None, ge=45, le=65)
     micropython: Literal["1.25", "1.28"] | None = None
+    to: Length | None = None
+    hold: bool = False
+    resume: bool = False
+    level: Length | None = Field(default=None, ge=-1e5, le=1e5)  # without it, the staff gauge is read
+
+    @property
+    def change(self) -> Change:
+        return Change(self.to, self.rate, self.hold, self.resume)
+
+    @field_validator("rate", mode="before")
+    @classmethod
+    def _of_flow_or_fall(cls, text: Any, info: ValidationInfo) -> float:
+        return parse_quantity("speed" if info.data.get("command") == "plan" else "flow", text)
 
     @field_validator("offset", mode="before")
     @classmethod
@@ -164,7 +180,7 @@ class Event(Table):
     def _has_its_own_keys(self) -> Self:
         if (self.fault is None) == (self.command is None):
             raise ValueError('needs a fault or a command, and not both. Write fault = "prime_break".')
-        name = self.fault or "a command"
+        name = self.fault or (self.command if self.command in _KEYS else "a command")
         needed, optional = _KEYS.get(name, ((), ()))
         for key in needed:
             if getattr(self, key) is None:
@@ -174,6 +190,8 @@ class Event(Table):
             raise ValueError(f"has {', '.join(foreign)}, which {name} does not take. It takes {own}.")
         if self.fault == "low_supply" and (self.voltage or 0) < 0:
             raise ValueError('has a supply below zero. Write voltage = "11 V".')
+        if self.command == "plan" and (fault := self.change.fault()):
+            raise ValueError(f"cannot change the plan: {fault}.")
         if self.command and self.until is not None:
             raise ValueError('has until, but a command does not end. Add an event with command = "start".')
         if self.until is not None and self.until <= self.at:

@@ -111,7 +111,7 @@ class Server:
             for i in range(len(site.siphons)):
                 self._ports.append(_Port(host, first and first + i))
                 opened.callback(self._ports[-1].close)
-            self.bench = opened.enter_context(Bench(site, scenario, runtime, boards))
+            self.bench = opened.enter_context(Bench(site, scenario, runtime, boards, served=True))
             self._opened = opened.pop_all()
         self.outcome = Outcome(self.bench)
         shown = f"[{host}]" if ":" in host else host

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from gateway.alarms.codes import AlarmChange
@@ -15,9 +15,9 @@ from simulator.terminals import Signals
 class System:
     """`cosim.ControlSystem` is this with its input checked. `siphonsim run` couples its own plant to it."""
 
-    def __init__(self, boards: Boards) -> None:
-        self.boards = boards
-        self.monitor = Monitor(boards.site)
+    def __init__(self, boards: Boards, start: datetime) -> None:
+        self.boards, start_s = boards, start.replace(tzinfo=start.tzinfo or UTC).timestamp()
+        self.monitor = Monitor(boards.site, calendar=lambda: start_s + boards.time_s)
         self._ids = [siphon.id for siphon in boards.site.siphons]
         self.alarms: list[AlarmChange] = []
         self.events: dict[str, Counter[str]] = {name: Counter() for name in self._ids}

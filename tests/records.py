@@ -62,7 +62,8 @@ class StagedOperator:
         views = tuple(SiphonView(s.id, RUNNING, now_s, 0.5, HEALTHY, None, False, ()) for s in site.siphons)
         self.now = Snapshot(now_s, views, (), True, 0, ())
         self.history, self.done, self.outcome = archive.chart, [], Outcome(True)
-        self.journal = lambda limit: archive.journal(limit=limit)
+        self.journal = lambda limit, routine: archive.journal(limit=limit)
+        self.archive = lambda: archive
 
     def change(self, index=0, **changes):
         views = [replace(view, **changes) if i == index else view for i, view in enumerate(self.now.siphons)]
@@ -75,4 +76,4 @@ class StagedOperator:
         self.done.append(arguments)
         return self.outcome
 
-    acknowledge = shelve = command
+    acknowledge = shelve = plan = gauge = command

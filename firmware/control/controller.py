@@ -1,6 +1,6 @@
 """The siphon's states, from stopped through priming to the target. The safety layer has the last word."""
 
-from firmware.control import pumping
+from firmware.control import drawdown, pumping
 from firmware.control.orders import Orders
 from firmware.control.prime import Prime
 from firmware.control.pumping import PumpRun
@@ -10,6 +10,7 @@ from firmware.safety.layer import UPDATE_S, SafetyLayer
 from firmware.signals import Outputs, Readings, Request
 from shared_model import messages
 from shared_model.messages import HOLDING, PRIMING, RESTING, STOPPED, TESTING
+from shared_model.stages import OVER_TARGET_M
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,15 +19,20 @@ if TYPE_CHECKING:
 BOOT_S = 40  # by then the level has its first mean
 PROVEN_S = 600  # a prime that lasts so long wipes out the count of tries
 STOP_ABOVE_M = 0.004  # the level sensor may read 5 mm high
+HOLD_AGAIN_M = 0.005  # under the level that is held
 BEFORE_A_FILL_S = UPDATE_S  # beyond the intake valve's travel
 CALM_M, CALM_LAGS = 0.03, 0.045  # so 20 s between decisions at most
 
 
 class Controller:
     def __init__(
-        self, settings: "dict[str, Any]", enabled: bool, memory: "dict[str, Any] | None" = None
+        self,
+        settings: "dict[str, Any]",
+        enabled: bool,
+        memory: "dict[str, Any] | None" = None,
+        plan: "dict[str, Any] | None" = None,
     ) -> None:
-        """`memory` is what `safety.memory` was before the reset."""
+        """`memory` and `plan` are what `safety.memory` and `drawdown.kept` were before the reset."""
         self.enabled = enabled
         self.state = HOLDING if enabled else STOPPED
         self.limit = ""
@@ -40,12 +46,14 @@ class Controller:
         self._wanted = Request()
         self._wanted.started, self._wanted.share = enabled, settings["share"]
         self._prime = Prime(settings, safety.measured)
-        self._running = Running(settings, safety, self._wanted)
+        self.drawdown = drawdown.Drawdown(settings, safety, {} if plan is None else plan)
+        self._running = Running(settings, safety, self._wanted, self.drawdown.release)
         self._orders = Orders(settings["share"])
         self._run: PumpRun | None = None
         self._since_s = self._updated_s = 0  # when the state began, or last had to wait
         self._at_target = self._off_switch = self._gave_up = False
-        self._accounted_m = self._floor_m = 0.0
+        self._accounted_m = 0.0
+        self._floor_m: float | None = None  # the level at which the float dropped
         self._shut_for = ""
         self._commanded = False
 
@@ -66,6 +74,8 @@ class Controller:
         if name in ("distrust", "trust"):
             self.safety.distrust_level(name == "distrust")
             return ""
+        if name in drawdown.COMMANDS:
+            return self.drawdown.command(name, arguments)
         if name in ("purge", "check"):
             return self._running.ask(name) if self._prime.held else "not_running"
         if name == "test" and self.enabled:
@@ -135,8 +145,9 @@ class Controller:
         self._wanted.started = self.enabled or now_s < self._orders.test_until_s
         if not level.known:
             return
+        self.drawdown.update(seconds, self._wanted.share, self.enabled)
         self._running.update(seconds)
-        self.plan_m = self._running.plan.level_m
+        self.plan_m = self.drawdown.level_m
         # It stops early by what runs out while the valve shuts.
         coast_m = (
             max(0.0, level.fall_m_s - level.drift_m_s) * (UPDATE_S + self._settings["stroke_ms"] / 1000) / 2
@@ -151,12 +162,18 @@ class Controller:
             if self.enabled and not self._at_target:
                 self.events.append(("target_reached", ""))
             self._at_target = True
-        elif level.level_m > self._floor_m + self._settings["restart_above_m"] or not self.enabled:
-            self._at_target, self._floor_m = False, 0.0
+        elif level.level_m > self._restart_m() or not self.enabled:
+            self._at_target, self._floor_m = False, None
         if prime.held and prime.proved:
             self.failed_primes = 0
             if now_s - prime.since_s > PROVEN_S:
                 safety.tries.held()
+
+    def _restart_m(self) -> float:
+        """The level from which it starts again, after it has shut at the target or under the float."""
+        if self._floor_m is None and self.drawdown.release.holds():
+            return OVER_TARGET_M - HOLD_AGAIN_M
+        return float((self._floor_m or 0.0) + self._settings["restart_above_m"])
 
     def _decide(self, readings: Readings) -> None:
         safety, wanted, measured = self.safety, self._wanted, self._measured
@@ -178,6 +195,9 @@ class Controller:
             self._let_go(messages.AT_TARGET)
         elif shut_for:
             self._let_go(HOLDING, shut_for if measured.level.known or safety.now_s >= BOOT_S else "")
+        elif self._has_nothing_to_pass():
+            at_target = self.drawdown.stages.aim_m() <= self.drawdown.stages.lowest_m
+            self._let_go(messages.AT_TARGET if at_target else HOLDING, "" if at_target else "hold")
         elif tries.wait_s:
             self._let_go(RESTING)
         elif self._prime.held:
@@ -188,6 +208,11 @@ class Controller:
             self._pump_up(readings)
         else:
             self._let_go(PRIMING)
+
+    def _has_nothing_to_pass(self) -> bool:
+        """A hold or a refill may keep the valve shut for weeks, and needs no prime meanwhile."""
+        shut = self.state == HOLDING and self._measured.seat.judged and self.limit == "hold"
+        return self.drawdown.release.idle and (shut or not self._prime.held)
 
     def _enter(self, state: str, limit: str = "") -> None:
         if state != self.state:

@@ -3,9 +3,10 @@
 from firmware.control import check, pumping
 from firmware.control.check import ReferenceCheck
 from firmware.control.margins import Margins
-from firmware.control.plan import FREE, Plan
+from firmware.control.plan import FREE
 from firmware.control.pumping import PumpRun
 from firmware.control.purges import Purges
+from firmware.control.release import Release
 from firmware.control.throttle import Throttle
 from firmware.control.vortex import Vortex
 from firmware.measure.seat import FLOWING
@@ -22,14 +23,16 @@ OPENING_S = 90  # after priming, the valve is about to open
 
 
 class Running:
-    def __init__(self, settings: "dict[str, Any]", safety: SafetyLayer, wanted: Request) -> None:
+    def __init__(
+        self, settings: "dict[str, Any]", safety: SafetyLayer, wanted: Request, release: Release
+    ) -> None:
         self._settings = settings
         self._safety = safety
         self._measured = measured = safety.measured
         self._wanted = wanted
-        self.plan = Plan(settings["rate_m_s"], measured.level, safety.lead)
+        self._plan = release.plan
         self._margins = Margins(settings, measured)
-        self._throttle = Throttle(measured, self._margins, self.plan, wanted, settings["fill"])
+        self._throttle = Throttle(measured, self._margins, release, wanted, settings["fill"])
         self._vortex = Vortex(measured, self._margins)
         self._purges = Purges(settings, measured.gauge)
         self._check = ReferenceCheck(settings, measured, self._purges)
@@ -65,9 +68,8 @@ class Running:
         return max(0.0, self._measured.flow.move_for(min(margins.aim_m3_s, margins.brisk_m3_s())))
 
     def update(self, seconds: int) -> None:
-        """Work out the plan and the limits, primed or not."""
+        """Work out the limits, primed or not."""
         purges, now_s = self._purges, self._safety.now_s
-        self.plan.update(self._measured.gauge.good)
         purges.learn()
         reach_m = purges.standing_reach(self._settings["top_m"] - self._measured.level.quick_m)
         self._margins.update(seconds, self._wanted.share, reach_m if self._due_s is None else purges.reach_m)
@@ -90,7 +92,7 @@ class Running:
         if (
             (undisturbed or self.purge or self._zeroing)
             and not over
-            and self.plan.step == FREE
+            and self._plan.step == FREE
             and not stopping
         ):
             pass

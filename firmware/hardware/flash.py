@@ -1,6 +1,5 @@
 """What the board reads from its flash, and the little that it writes there."""
 
-import json
 import os
 
 from shared_model import records
@@ -9,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-STATE_VERSION = 2  # version 1 had neither `memory` nor `frozen`
+STATE_VERSION = 2  # version 1 had no `memory`, `frozen` or `plan`
 STATE_FILE = "state.json"
 _NEXT_STATE_FILE = "state.new"
 
@@ -57,6 +56,11 @@ class Storage:
         # A deploy may change the datum and the ranges that these refer to.
         self.memory: dict[str, Any] = {} if self._deployed else state.get("memory", {})  # the safety layer's
         self.frozen: dict[str, int] = {} if self._deployed else state.get("frozen", {})  # counts, by sensor
+        # The place in the plan outlives a deploy, or new firmware would begin the drawdown again.
+        self.plan: dict[str, Any] = state.get("plan", {})
+        self.owner: str = state.get("owner", "")  # the site that it is of, and whether on a bench
+        if self._deployed:
+            self.plan["deployed"] = True
 
     def read_settings(self) -> "dict[str, Any]":
         """Empty if neither copy can be read."""
@@ -79,10 +83,12 @@ class Storage:
             "reset_for": self.reset_for,
             "memory": self.memory,
             "frozen": self.frozen,
+            "plan": self.plan,
+            "owner": self.owner,
         }
         try:
             with open(_NEXT_STATE_FILE, "wb") as file:
-                file.write(records.seal(json.dumps(state)))
+                records.write_sealed(state, file.write)
             os.rename(_NEXT_STATE_FILE, STATE_FILE)
         except OSError:
             self.faults.append(STATE_FILE)

@@ -31,10 +31,13 @@ class Level:
         self.known = False
         self.warm = False
         self.level_m = 0.0
+        self.correction_m = 0.0  # by the staff gauge. The lags do not have it, so it is no fall
         self.quick_m = 0.0  # without the waves only: what the gauge is compared with
         self.lowest_m = 0.0  # the level, less the doubt in a dead reckoning
         self.fallen_m = 0.0  # in the last update
         self.fall_m_s = 0.0  # by the flow alone
+        self.seen_m = self.seen_fall_m = 0.0  # `level_m` and `fallen_m`, if a still reading is believed
+        self.unseen_m = 0.0  # what the flow has taken since the reading last showed life
         self.unproven_m3_s: float | None = None  # may still be flowing, if the valve has not done as told
         self.blind_s = 0
         self.surface_m2 = 1.0
@@ -50,6 +53,7 @@ class Level:
         self._reckoned_m = self._inflow_m = 0.0  # the fall and the inflow since the last live reading
         self._age_s = 0
         self._behind_m = 0.0
+        self._guessed_m = [0.0] * 4  # the reckoning less a still reading, and that after each lag
         self._sway = 0.0  # from 0 in still water to 1 in a long seiche
 
     def update(self, seconds: int, flow_m3_s: float, reading_m: float | None, alive: bool) -> None:
@@ -60,12 +64,10 @@ class Level:
                 break
         self.fall_m_s = fall_m_s = flow_m3_s / self.surface_m2
         self.lag_s = self._lag_for(fall_m_s)
-        self.fallen_m = 0.0
+        self.fallen_m = self.seen_fall_m = 0.0
         if reading_m is None:
             if not self.blind_s and self.warm:  # the last reading has its seiche in it
-                quick_m = self.quick_m - self._base_m
-                calm_m = self._third_m + 3 * self.lag_s * self.drift_m_s
-                self._fed_m = max(quick_m - GREATEST_SEICHE_M, min(calm_m, quick_m + GREATEST_SEICHE_M))
+                self._fed_m = self.calm_m() - self._base_m
             self.blind_s += seconds
             if not self.known:
                 return
@@ -74,12 +76,26 @@ class Level:
                 self._begin(reading_m)
             self.blind_s = 0
             self._age_s += seconds
+        self.unseen_m = 0.0 if alive or reading_m is None else self.unseen_m + fall_m_s * seconds
         if reading_m is not None and alive:
             self._fed_m, self._reckoned_m, self._inflow_m = reading_m - self._base_m, 0.0, 0.0
             self.warm = self.warm or self._age_s > WARM_LAGS * self.lag_s
         else:
             self._reckon(seconds)
+        still = reading_m is not None and not alive
+        self._guessed_m[0] = self._base_m + self._fed_m - (reading_m or 0.0) - self.unseen_m if still else 0.0
         self._average(seconds)
+
+    def calm_m(self) -> float:
+        """What the sensor reads now, without waves and seiche and without the average's delay."""
+        calm_m = self._base_m + self._third_m + 3 * self.lag_s * self.drift_m_s * self.warm
+        return max(self.quick_m - GREATEST_SEICHE_M, min(calm_m, self.quick_m + GREATEST_SEICHE_M))
+
+    def correct(self, correction_m: float) -> None:
+        self.level_m += correction_m - self.correction_m
+        self.seen_m += correction_m - self.correction_m
+        self.lowest_m += correction_m - self.correction_m
+        self.correction_m = correction_m
 
     def _lag_for(self, fall_m_s: float) -> float:
         """As long as the limit can afford at this flow, and up to twice that in a long seiche."""
@@ -121,7 +137,12 @@ class Level:
         self.fallen_m = fall_m - unexplained_m + caught_up_m if self._age_s > self.lag_s else fall_m
         if abs(self._third_m) > 0.1:
             self._shift_base()
-        self.level_m = self._base_m + self._third_m
+        self.level_m = self._base_m + self._third_m + self.correction_m
+        guessed_m = self._guessed_m
+        for i in range(1, 4):
+            step_m = weight * (guessed_m[i - 1] - guessed_m[i])
+            guessed_m[i] += step_m
+        self.seen_m, self.seen_fall_m = self.level_m - guessed_m[3], self.fallen_m + step_m
         self.lowest_m = self.level_m - RECKONING_DOUBT * self._reckoned_m
         self.known = self.known or self._age_s >= FIRST_MEAN_S
 

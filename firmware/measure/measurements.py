@@ -18,6 +18,7 @@ BLOCKED = 1.5  # times the vacuum that the flow should add: more than leaves giv
 GREATEST_SURPRISE = 5.0
 SLOW_MOTOR = 0.6  # of the count: a slow stroke, made in pulses that each start late
 SURE_OPEN = 0.9  # of the count: a disc passes nothing at first
+READ_WEIGHT = 0.1
 BLIND_SETTLE_S = 30  # after a move, without a gauge
 
 
@@ -42,6 +43,7 @@ class Measurements:
         self.surprise = 1.0  # how many times more than foreseen the last clear move changed the vacuum
         self.counted_m3_s = 0.0  # all the siphons' flow by the valve's count, whatever the gauge has shown
         self.steady = False  # the last move has been measured, as far as it can be
+        self.read_m: float | None = None  # the level sensor's last minute, whether or not it is trusted
         self._invert_m: float = settings["invert_m"]
         self._traps: bool = settings.get("foot_valve", settings["fill"])
         self._fill: bool = settings["fill"]
@@ -78,7 +80,12 @@ class Measurements:
 
     def take_level(self) -> float | None:
         """The level readings since the last call, as one."""
-        return _middle(self._levels)
+        level_m = _middle(self._levels)
+        if level_m is None or self.read_m is None:
+            self.read_m = level_m
+        else:
+            self.read_m += READ_WEIGHT * (level_m - self.read_m)
+        return level_m
 
     def update(
         self, seconds: int, values: list[float | None], level_m: float | None, alive: bool, share: float

@@ -39,6 +39,7 @@ class SafetyLayer:
         self.sensor = LevelSensor(memory.get("level"))
         self.level_distrusted: bool = memory.get("distrusted", False)  # at the gateway's word
         self.lead = Lead(settings["rate_m_s"], memory.get("lead_m", 0.0))
+        self.paced = Lead(None, 0.0)  # over the controller's own, slower rate. No rule goes by it
         self.tries = Tries(*memory.get("tries", ()))
         self.venting = Venting(settings, measured)
         self.venting.may_be_full = memory.get("full", False)
@@ -47,6 +48,7 @@ class SafetyLayer:
         self.outputs = self._interlocks.outputs
         self._needs_outlet = settings["max_tailwater_m"] is not None
         self._fill: bool = settings["fill"]
+        self._most_correction_m: float = settings.get("most_correction_m", 0.0)
         self._odd_ms = self._updated_s = 0
         self._float_down = False
         self._float_ms = 0  # for which the float has said otherwise
@@ -59,6 +61,13 @@ class SafetyLayer:
         self.tries = Tries()
         self.sensor.believe_again()
         self.distrust_level(False)
+
+    def correct_level(self, correction_m: float) -> bool:
+        """Add this to the level sensor's reading from now on, unless it is more than was deployed."""
+        if abs(correction_m) > self._most_correction_m + 0.0005:
+            return False
+        self.measured.level.correct(correction_m)
+        return True
 
     def distrust_level(self, distrusted: bool) -> None:
         """While it is, the sensor is a lost one."""
@@ -112,6 +121,7 @@ class SafetyLayer:
         counted_m = min(measured.counted_m3_s / level.surface_m2 * seconds, level.fallen_m)
         flow_fall_m = max(level.fall_m_s * seconds, counted_m)
         self.lead.update(seconds, level.fallen_m, flow_fall_m, level.warm, flow_known)
+        self.paced.update(seconds, level.seen_fall_m, flow_fall_m, level.warm, flow_known)
         all_three = level_m is not None and values[OUTLET] is not None and values[VACUUM] is not None
         self._shutting.update(seconds, self.lead.lead_m, all_three)
 
@@ -160,9 +170,8 @@ class SafetyLayer:
         barred = bool(self.shut_for or venting or tries.wait_s or tries.spent())
         vacuum_m = gauge.vacuum_m if gauge.good else 0.0
         level_m = readings.values[LEVEL]
-        sees_water = (
-            level_m is not None and level_m > -TROUGH_M and not (measured.level.blind_s or readings.low_float)
-        )
+        over_trough = level_m is not None and level_m + measured.level.correction_m > -TROUGH_M
+        sees_water = over_trough and not (measured.level.blind_s or readings.low_float)
         # A running siphon may be purged without a level, since that starts no flow.
         running = measured.valve.position_pct > 0 and not (wanted.shut or measured.parted)
         may_pump = not barred and (sees_water or running) and vacuum_m < around.danger_m

@@ -44,16 +44,16 @@ class Lead:
     """`kept_m` is never under the lead, so a reset can only make the siphon wait."""
 
     def __init__(self, rate_m_s: float | None, kept_m: float) -> None:
-        self._rate_m_s = rate_m_s
+        self.rate_m_s = rate_m_s
         self.lead_m = self.kept_m = kept_m
         self._wind = Wind()
         self._kept_s = 0
 
     def update(self, seconds: int, fallen_m: float, flow_fall_m: float, warm: bool, flow_known: bool) -> None:
         """The level has fallen by `fallen_m`, of which the flow should have caused `flow_fall_m`."""
-        if self._rate_m_s is None:
+        if self.rate_m_s is None:
             return
-        lead_m = self.lead_m + fallen_m - self._rate_m_s * seconds
+        lead_m = self.lead_m + fallen_m - self.rate_m_s * seconds
         lead_m -= self._wind.excuse(seconds, fallen_m, flow_fall_m, lead_m, warm and flow_known)
         self.lead_m = max(0.0, min(lead_m, GREATEST_M if warm else max(self.lead_m, COLD_M)))
         self._kept_s += seconds

@@ -44,9 +44,8 @@ class Venting:
         self._danger_s = self._danger_s + seconds if in_danger else 0
         self._shut_s = self._shut_s + seconds if measured.valve.seated and not pumping else 0
         highest_m = self._shut_level_m - EVAPORATION_M_S * seconds
-        self._shut_level_m = (
-            max(highest_m, level.level_m) if measured.valve.seated and level.known else level.level_m
-        )
+        read_m = level.level_m - level.correction_m
+        self._shut_level_m = max(highest_m, read_m) if measured.valve.seated and level.known else read_m
         if shut_for != "float":
             self._float_answered = False
         elif not self._float_answered:  # whatever any other sensor says
@@ -95,7 +94,8 @@ class Venting:
             return shut_for
         if level.blind_s > UNSEEN_S or (shut_for == "tailwater" and self._shut_s > UNSEEN_S):
             return shut_for or "sensor"
-        if not level.known or self._shut_s < JUDGED_S or self._shut_level_m - level.level_m < STILL_FALLING_M:
+        fallen_m = self._shut_level_m - level.level_m + level.correction_m
+        if not level.known or self._shut_s < JUDGED_S or fallen_m < STILL_FALLING_M:
             return ""
         reason = "target" if level.level_m < -BELOW_TARGET_M else "rate" if lead_m > AHEAD_M else ""
         if reason:

@@ -33,8 +33,13 @@ ALARMS: dict[str, AlarmKind] = {
     "low_supply": AlarmKind("Supply voltage low", "medium"),
     "link_lost": AlarmKind("No word from the controller", "high"),
     "controller_reset": AlarmKind("Controller restarted", "low"),
+    "settings_differ": AlarmKind("Board and site file differ", "medium"),
     "storage_fault": AlarmKind("Gateway cannot store", "high"),
 }
+
+
+def title_of(code: str) -> str:
+    return ALARMS[code].title if code in ALARMS else code
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,8 +4,9 @@ import math
 from itertools import pairwise
 from typing import Any
 
-from gateway.board.wiring import datum
+from gateway.board.wiring import datum, level_range
 from gateway.errors import InputError
+from gateway.plan.rows import millimetres, stage_rows
 from gateway.site import Siphon, Site
 from gateway.site.hydraulics import SiphonModel, Storage
 from gateway.site.pipework import DischargeValve
@@ -37,6 +38,7 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
     fastest_fall = sum(flows.values()) / min(surface for _, surface in surfaces)
     outlet, weir = site.outlet, siphon.sensors.weir_head
     routine = site.control.routine_checks
+    for_a_stream = site.limits.min_flow or site.limits.max_flow_change_per_hour
     settings = {
         "pipe": [
             [[x, z - zero, loss, bore] for x, z, loss, bore in _essential_points(model)],
@@ -81,8 +83,18 @@ def control_settings(site: Site, siphon: Siphon) -> dict[str, Any]:
         **_pump(model, zero),
         "foot_valve": siphon.intake.valve == "foot",
         "high_level_m": None if site.reservoir.high_level is None else site.reservoir.high_level - zero,
-        "routine_checks": siphon.priming.method != "fill" if routine is None else routine,
+        "routine_checks": not (siphon.priming.method == "fill" or for_a_stream)
+        if routine is None
+        else routine,
         "requested_checks": site.control.requested_checks,
+        "min_flow_m3_s": site.limits.min_flow,
+        "ramp_m3_s": site.limits.max_flow_change_per_hour,
+        "most_correction_m": site.control.max_correction,
+        "datum_mm": millimetres(zero),
+        "start_mm": millimetres(site.reservoir.level),
+        "storage": site.reservoir.storage is not None,
+        "sensor": level_range(site, siphon),
+        "stages": stage_rows(site),
     }
     return {key: _rounded(value) for key, value in settings.items()}
 
@@ -112,9 +124,14 @@ def _require_controllable(site: Site, siphon: Siphon) -> None:
             '{ method = "vacuum", capacity = "100 L/min", ultimate_vacuum = "78 kPa" } '
             'or { method = "fill", capacity = "5 L/s" }.'
         )
-    if site.reservoir.max_drawdown_rate and not site.reservoir.storage:
+    needs = {
+        "a max_drawdown_rate": site.reservoir.max_drawdown_rate,
+        "stages to follow": site.stages,
+        "a max_flow_change_per_hour to keep": site.limits.max_flow_change_per_hour,
+    }
+    if (need := next(filter(needs.get, needs), None)) and not site.reservoir.storage:
         faults.append(
-            f"{site.source}: [reservoir] has a max_drawdown_rate but no storage, so no flow can be worked "
+            f"{site.source}: [reservoir] has {need} but no storage, so no flow can be worked "
             'out for it. Two rough rows will do: storage = [["100 m", "0 m^3"], ["104 m", "40000 m^3"]].'
         )
     if faults:

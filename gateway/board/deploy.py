@@ -3,11 +3,13 @@
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gateway.board import prompt, wiring
 from gateway.board.image import PACKAGES, build_image, write_image
+from gateway.board.ranges_in_use import require_same_ranges
 from gateway.board.settings import board_settings
 from gateway.board.transfer import install
 from gateway.errors import InputError, Refused
@@ -25,6 +27,7 @@ class Deployment:
     image: dict[str, bytes]
     default_ranges: list[str]
     remarks: list[str]
+    may_replace: Callable[[bytes | None], None]  # takes the earlier settings file, and raises Refused
 
     @property
     def bytecode_bytes(self) -> int:
@@ -42,7 +45,8 @@ def choose_siphon(site: Site, siphon_id: str | None) -> Siphon:
 
 def prepare(site: Site, siphon: Siphon, bench: bool) -> Deployment:
     settings = board_settings(site, siphon, bench)
-    return Deployment(settings, build_image(settings), wiring.default_ranges(site, siphon), [])
+    may_replace = partial(require_same_ranges, site, siphon, settings)
+    return Deployment(settings, build_image(settings), wiring.default_ranges(site, siphon), [], may_replace)
 
 
 def to_folder(deployment: Deployment, folder: Path) -> None:
@@ -55,6 +59,8 @@ def to_folder(deployment: Deployment, folder: Path) -> None:
             raise InputError(
                 f"{folder} holds {', '.join(clashes)}, and not from a deploy. Give --output an empty folder."
             )
+        if clashes:
+            deployment.may_replace((folder / SETTINGS_FILES[-1]).read_bytes())
         for package in PACKAGES:
             if (folder / package).exists():
                 shutil.rmtree(folder / package)
@@ -75,7 +81,7 @@ def to_board(deployment: Deployment, port: str, force: bool, say: Callable[[str]
             f'The board on {port} belongs to siphon "{before[1]}", not "{settings["siphon"]}". '
             "Check the ports in the site file, or give --force to hand it over."
         )
-    deployment.remarks += install(port, deployment.image, say)
+    deployment.remarks += install(port, deployment.image, say, deployment.may_replace)
     say("Waiting for the board to start")
     after = prompt.hello(port, prompt.PATIENCE_S)
     if not after or after[2] != settings["fingerprint"]:

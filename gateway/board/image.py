@@ -10,6 +10,7 @@ from typing import Any
 
 import mpy_cross
 
+from gateway.board.inlining import inlined
 from gateway.errors import Refused
 from shared_model import records
 
@@ -43,23 +44,28 @@ def package_folder(package: str) -> Path:
     return Path(spec.origin).parent
 
 
+def firmware_sources() -> dict[str, str]:
+    """By module name."""
+    return {
+        ".".join(source.relative_to(folder.parent).with_suffix("").parts): source.read_text(encoding="utf-8")
+        for folder in map(package_folder, PACKAGES)
+        for source in sorted(folder.rglob("*.py"))
+    }
+
+
 @cache
 def compiled_modules() -> dict[str, bytes]:
-    modules = {}
-    for package in PACKAGES:
-        folder = package_folder(package)
-        for source in sorted(folder.rglob("*.py")):
-            name = source.relative_to(folder.parent)
-            if name != Path("firmware", MAIN):
-                modules[name.with_suffix(".mpy").as_posix()] = compile_module(source, name.as_posix())
-    return modules
+    paths = {module.replace(".", "/"): text for module, text in inlined(firmware_sources()).items()}
+    del paths["firmware/main"]  # it goes on the board as source
+    return {f"{path}.mpy": compile_text(text, f"{path}.py") for path, text in paths.items()}
 
 
-def compile_module(source: Path, name: str) -> bytes:
-    """Bytecode for any MicroPython from 1.19 on. Tracebacks call the file `name`."""
+def compile_text(text: str, name: str) -> bytes:
+    """Bytecode for any MicroPython from 1.19 on. Tracebacks call the file `name`, and give no line."""
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "module.mpy")
-        compiler = mpy_cross.run("-s", name, "-o", str(output), str(source), stderr=subprocess.PIPE)
+        source, output = Path(folder, "module.py"), Path(folder, "module.mpy")
+        source.write_text(text, encoding="utf-8")
+        compiler = mpy_cross.run("-O3", "-s", name, "-o", str(output), str(source), stderr=subprocess.PIPE)
         _, complaint = compiler.communicate()
         if compiler.returncode:
             raise Refused(f"mpy-cross could not compile {name}: {complaint.decode(errors='replace')}")

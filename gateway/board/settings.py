@@ -28,7 +28,9 @@ def board_settings(site: Site, siphon: Siphon, bench: bool = False) -> dict[str,
             "control": control_settings(site, siphon),
         }
     )
-    return {**settings, "fingerprint": _digest(settings), "bench": bench, "firmware": VERSION}
+    # Stages can be changed without a deploy, so the board reports them apart.
+    deployed = settings | {"control": settings["control"] | {"stages": None}}
+    return {**settings, "fingerprint": _digest(deployed), "bench": bench, "firmware": VERSION}
 
 
 def fingerprint(site: Site, siphon: Siphon) -> str:

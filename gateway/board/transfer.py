@@ -17,6 +17,7 @@ from mpremote.transport_serial import SerialTransport
 from gateway.board.image import MAIN
 from gateway.board.prompt import BAUD, reach_prompt, require_port
 from gateway.errors import Refused
+from shared_model.records import SETTINGS_FILES
 
 OLDEST_MICROPYTHON = (1, 23)
 BYTECODE_VERSION = 6
@@ -27,15 +28,27 @@ _CHUNK_BYTES = 1024
 _DIRECTORY = 0x4000
 
 
-def install(port: str, files: dict[str, bytes], say: Callable[[str], None]) -> list[str]:
+def install(
+    port: str,
+    files: dict[str, bytes],
+    say: Callable[[str], None],
+    may_replace: Callable[[bytes | None], None] = lambda _: None,
+) -> list[str]:
     """Put `files` on the board, verify them and reset it. Returns remarks for the user.
 
     The folders that `files` names are emptied first. Anything else on the board is left alone.
+    `may_replace` is shown the board's settings file, and may raise Refused.
     """
     require_port(port)
     reach_prompt(port, say)
     with _session(port, "Run the command again.") as board:
         _require_pico(board, port)
+        names = [entry.name for entry in board.fs_listdir() if entry.name in SETTINGS_FILES]
+        try:
+            may_replace(bytes(board.fs_readfile(names[0])) if names else None)
+        except Refused as error:
+            _reset(board)
+            raise Refused(f"{error}\nThe siphon is stopped until `siphonctl start`.") from None
         remarks = _disarm(board, files[MAIN])
         _reset(board)  # the only way to stop a watchdog
     try:

@@ -21,7 +21,8 @@ _CONTROL = """
 """
 # Keys of the site file that have come since.
 LATER_VALVE_KEYS = frozenset(("closing_time", "start_delay", "shortest_pulse", "reversal_pause"))
-LATER_CONTROL_KEYS = frozenset(("routine_checks", "requested_checks"))
+LATER_CONTROL_KEYS = frozenset(("routine_checks", "requested_checks", "max_correction"))
+LATER_LIMITS = frozenset(("min_flow", "catchment", "max_flow_change_per_hour"))
 
 
 def reduced(settings: dict[str, Any]) -> dict[str, Any]:
@@ -37,6 +38,8 @@ def reduced(settings: dict[str, Any]) -> dict[str, Any]:
 def cannot_honour(site: Site, siphon: Siphon) -> bool:
     """Whether the site file asks for something that 0.1.0 does not do. To forbid checks asks for nothing."""
     valve, control = siphon.discharge_valve, site.control
+    if site.stages or LATER_LIMITS & site.limits.model_fields_set:
+        return True
     if valve is not None and LATER_VALVE_KEYS & valve.model_fields_set:
         return True
     return any(getattr(control, key) for key in LATER_CONTROL_KEYS & control.model_fields_set)

@@ -49,6 +49,15 @@ def channels(site: Site, siphon: Siphon) -> dict[str, Channel]:
     return found
 
 
+def level_range(site: Site, siphon: Siphon) -> str:
+    """Names the level sensor's range. A correction, and a run of readings, hold only while it stays."""
+    loop, (low_m, high_m) = siphon.sensors.reservoir_level, usual_ranges(site)["reservoir_level"]
+    given = (loop.at_4ma, loop.at_20ma) if loop else (None, None)
+    return " ".join(
+        f"{usual if end is None else end:.3f}" for end, usual in zip(given, (low_m, high_m), strict=True)
+    )
+
+
 def default_ranges(site: Site, siphon: Siphon) -> list[str]:
     """The fitted transmitters whose range the site file does not give in full."""
     loops = {name: getattr(siphon.sensors, name) for name in channels(site, siphon)}

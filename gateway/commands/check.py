@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.commands.support.options import JsonOption, SiteArgument, print_json
+from gateway.errors import InputError
 
 app = typer.Typer()
 
@@ -20,6 +21,10 @@ def check(
     opening: Annotated[float, typer.Option(metavar="PCT", help="The valve's opening in per cent.")] = 100.0,
     inflow: Annotated[
         str | None, typer.Option(metavar="Q", help="For the forecast, in place of the site's.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Forecast the plan from this day; by default its first."),
     ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report with the working.")
@@ -38,10 +43,15 @@ def check(
     from gateway.design.inputs import as_site
     from gateway.design.output import require_distinct, write_text
     from gateway.design.text import check_text
+    from gateway.site.stage import as_moment
 
     require_distinct([site_file], [report, epanet])
     site = as_site(site_file)
-    result = design.check(site, level, opening, inflow=inflow)
+    try:
+        day = None if start is None else as_moment(start)
+    except ValueError as error:
+        raise InputError(f"--start {start!r} {error}") from None
+    result = design.check(site, level, opening, inflow=inflow, start=day)
     if report:
         write_text(report, design.html_report(site, result))
     if epanet:

@@ -1,23 +1,15 @@
 """`siphonctl status`, `start`, `stop`, `purge`, `ack` and `shelve`"""
 
-import os
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gateway.alarms.codes import ALARMS
+from gateway.commands.support.asking import ByOption, DataOption, SiphonOption, act, ask
 from gateway.commands.support.options import JsonOption, SiteArgument, print_json
-from gateway.errors import InputError, Refused
+from gateway.errors import InputError
 
 app = typer.Typer()
-
-DataOption = Annotated[
-    Path | None,
-    typer.Option("--data", metavar="DIR", help="The gateway's data folder. By default that of the last run."),
-]
-SiphonOption = Annotated[str | None, typer.Option("--siphon", metavar="ID", help="One siphon, not all.")]
-ByOption = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Your name, for the journal.")]
 
 
 @app.command()
@@ -27,7 +19,7 @@ def status(
     """Show what the running gateway knows: state, readings, estimates and alarms."""
     from gateway.commands.support.status_text import status_text
 
-    document = _ask(site_file, data, as_json, {"do": "status", "siphon": siphon})
+    document = ask(site_file, data, as_json, {"do": "status", "siphon": siphon})
     for key in ("siphons", "alarms"):
         document[key] = [item for item in document[key] if siphon in (None, item["siphon"])]
     if as_json:
@@ -45,7 +37,7 @@ def _add_board_command(name: str, summary: str) -> None:
         by: ByOption = None,
         as_json: JsonOption = False,
     ) -> None:
-        _act(site_file, data, by, as_json, {"do": name, "siphon": siphon})
+        act(site_file, data, by, as_json, {"do": name, "siphon": siphon})
 
 
 _add_board_command("start", "Prime, and draw down to the target.")
@@ -63,7 +55,7 @@ def ack(
     as_json: JsonOption = False,
 ) -> None:
     """Acknowledge alarms. They stay active for as long as their cause lasts."""
-    _act(site_file, data, by, as_json, {"do": "ack", "siphon": siphon, "code": _checked(code)})
+    act(site_file, data, by, as_json, {"do": "ack", "siphon": siphon, "code": _checked(code)})
 
 
 @app.command()
@@ -88,46 +80,10 @@ def shelve(
     if not 0 <= seconds <= LONGEST_SHELF_S:
         raise InputError(f"--for {span!r} is out of range. Give up to {duration(LONGEST_SHELF_S)}.")
     request = {"do": "shelve", "siphon": siphon, "code": _checked(code), "seconds": seconds}
-    _act(site_file, data, by, as_json, request)
+    act(site_file, data, by, as_json, request)
 
 
 def _checked(code: str | None) -> str | None:
     if code is not None and code not in ALARMS:
         raise InputError(f"There is no alarm {code!r}. The codes are {', '.join(ALARMS)}.")
     return code
-
-
-def _act(site_file: Path, data: Path | None, by: str | None, as_json: bool, request: dict[str, Any]) -> None:
-    answer = _ask(site_file, data, as_json, request | {"who": _who(by)})
-    if as_json:
-        print_json(answer)
-    else:
-        for siphon in answer["siphons"]:
-            words = [f"{answer['command']} {'done' if siphon['ok'] else 'refused'}", siphon["reason"]]
-            line = f"siphon {siphon['id']}: {': '.join(filter(None, words)).rstrip('.')}."
-            typer.echo(line, err=not siphon["ok"])
-    if not answer["ok"]:
-        raise typer.Exit(1)
-
-
-def _who(by: str | None) -> str:
-    import getpass
-
-    from gateway.service.journal import printable
-
-    try:
-        login = os.environ.get("SUDO_USER") or getpass.getuser()
-    except (KeyError, OSError):
-        login = "unknown user"
-    return printable(f"{by[:48]}, as {login}" if by else login, 80) + " at the terminal"
-
-
-def _ask(site_file: Path, data: Path | None, as_json: bool, request: dict[str, Any]) -> dict[str, Any]:
-    from gateway.service.control_client import NotRunning, ask_site
-
-    try:
-        return ask_site(site_file, data, request)
-    except Refused as error:
-        if as_json:
-            print_json({"ok": False, "running": not isinstance(error, NotRunning), "reason": str(error)})
-        raise

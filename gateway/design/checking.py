@@ -1,11 +1,14 @@
 """The design check of a whole site."""
 
+from datetime import date
+
 from gateway.design.case import Case
 from gateway.design.checks.every import run_checks
 from gateway.design.checks.protection import protection
 from gateway.design.comparison import BLASIUS_REYNOLDS, method_flows, reynolds, sensitivity_pct
 from gateway.design.drawdown import CAUSES, drawdown, power_cut
 from gateway.design.inputs import Quantity, SiteOrPath, as_site, cases_at
+from gateway.design.plan_check import check_plan
 from gateway.design.results import Check, DesignCheck, Drawdown, LowestPressure, SiphonCheck, Station
 from gateway.design.throttle import Throttle
 from gateway.errors import Refused
@@ -17,12 +20,18 @@ LEAST_OPENING_PCT = 0.5
 
 
 def check(
-    site: SiteOrPath, level: Quantity | None = None, opening: float = 100.0, *, inflow: Quantity | None = None
+    site: SiteOrPath,
+    level: Quantity | None = None,
+    opening: float = 100.0,
+    *,
+    inflow: Quantity | None = None,
+    start: date | None = None,
 ) -> DesignCheck:
     """Run the checks on every siphon, and forecast the drawdown.
 
     `site` is a loaded site or the path of a site file. `level` is the reservoir's, by default the target;
-    `opening` is the discharge valve's, in per cent; `inflow` replaces the site file's in the forecast.
+    `opening` is the discharge valve's, in per cent; `inflow` replaces the site file's in the forecast,
+    and `start` is the day from which the plan is forecast.
     A quantity is a number in SI units or text such as "1201 m". Raises InputError for bad input; a siphon
     that cannot work is a result whose `ok` is false.
     """
@@ -30,15 +39,17 @@ def check(
     cases = cases_at(site, level, opening)
     siphons = [_check_siphon(case) for case in cases]
     forecast = drawdown(site, [case.throttle for case in cases])
+    plan = check_plan(site, [case.throttle for case in cases], start)
     return DesignCheck(
-        ok=all(siphon.ok for siphon in siphons),
+        ok=all(siphon.ok for siphon in siphons) and not (plan and plan.failures),
         site=site.id,
         level_m=cases[0].level_m,
         opening_pct=opening,
         flow_m3_s=sum(siphon.flow_m3_s for siphon in siphons),
         siphons=siphons,
         drawdown=forecast,
-        warnings=_warnings(cases, siphons, forecast),
+        warnings=_warnings(cases, siphons, forecast) + (plan.warnings if plan else []),
+        plan=plan,
     )
 
 

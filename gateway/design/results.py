@@ -115,6 +115,29 @@ class Drawdown:
 
 
 @dataclass(frozen=True)
+class PlannedStage:
+    """Times are ISO 8601 on the site's clock. None is never, and for `ends` also a hold with no end."""
+
+    number: int  # 0 for a site with no stages
+    to_m: float
+    rate_m_s: float | None
+    refill: bool
+    begins: str | None
+    reached: str | None
+    ends: str | None
+
+
+@dataclass
+class PlanCheck:
+    min_flow_m3_s: float | None
+    inflow_m3_s: float
+    least_release_m3_s: float | None = None  # what the controller passes to be sure of `min_flow`
+    stages: list[PlannedStage] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class DesignCheck:
     ok: bool
     site: str
@@ -124,6 +147,7 @@ class DesignCheck:
     siphons: list[SiphonCheck]
     drawdown: Drawdown
     warnings: list[str]
+    plan: PlanCheck | None = None  # for a site with stages, or limits for a stream
 
     def to_json(self) -> dict[str, Any]:
         """The document that `siphonctl check --json` prints."""

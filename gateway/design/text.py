@@ -8,7 +8,8 @@ import typer
 
 from gateway.design.drawdown import CAUSES, DAY_S
 from gateway.design.inputs import plain
-from gateway.design.results import DesignCheck, Drawdown, SiphonCheck
+from gateway.design.results import DesignCheck, Drawdown, PlanCheck, SiphonCheck
+from gateway.plan.table import stage_table
 from gateway.quantities.display import Display
 from gateway.site import Site
 
@@ -41,7 +42,8 @@ def verdict(result: DesignCheck) -> str:
         return ", ".join(dict.fromkeys(found))
 
     if not result.ok:
-        return f"The design fails on {names('fail')}."
+        failed = [names("fail"), "the plan" if result.plan and result.plan.failures else ""]
+        return f"The design fails on {' and '.join(filter(None, failed))}."
     return f"The design passes, with warnings on {names('warn')}." if names("warn") else "The design passes."
 
 
@@ -60,13 +62,36 @@ def drawdown_rows(forecast: Drawdown, show: Display) -> list[list[str]]:
     return rows
 
 
+def plan_basis(plan: PlanCheck, show: Display) -> str:
+    """What the plan's dates rest on."""
+    text = f"with a steady inflow of {show('flow', plan.inflow_m3_s)} and the controller's reserves."
+    if plan.min_flow_m3_s and plan.least_release_m3_s:
+        least, owed = show("flow", plan.least_release_m3_s), show("flow", plan.min_flow_m3_s)
+        text += f" It releases {least} to be sure of the least release, {owed}."
+    return text
+
+
+def plan_rows(site: Site, plan: PlanCheck) -> list[list[str]]:
+    return stage_table([vars(stage) for stage in plan.stages], Display(site.units), site.timezone)
+
+
 def check_text(site: Site, result: DesignCheck, working: bool = False) -> str:
     show = Display(site.units)
     lines = [f"{plain(site.title)} at {show('length', result.level_m)}, valve {result.opening_pct:g}% open"]
     for siphon in result.siphons:
         lines += ["", *_siphon_lines(siphon, show, working)]
-    lines += ["", wrapped(f"Drawdown: {result.drawdown.message}")]
+    lines += [
+        "",
+        wrapped(f"Drawdown{' at the deployed limits' * bool(site.stages)}: {result.drawdown.message}"),
+    ]
     lines += table(drawdown_rows(result.drawdown, show), left=[4])
+    if plan := result.plan:
+        lines += [
+            "",
+            wrapped(f"The plan, {plan_basis(plan, show)}"),
+            *table(plan_rows(site, plan), left=range(6)),
+        ]
+        lines += [wrapped(failure, _status("fail") + "  ", 6) for failure in plan.failures]
     if result.warnings:
         lines += ["", *(wrapped(warning, _status("warn") + "  ", 6) for warning in result.warnings)]
     return "\n".join([*lines, "", verdict(result)])

@@ -21,8 +21,9 @@ class Course:
     def __init__(self, wander_m: float, seiche_m: float, surface_m2: float, allowed_m_s: float) -> None:
         self.noise_m = self._rough_m = n.FIRST_NOISE_M  # of one mean: now, and the worst lately
         self.flow_m3_s = 0.0  # of the siphon, if the owner knows it
+        self.correction_m = 0.0  # by the staff gauge. It is added to the levels given out, and is no change
         self._wander_m, self._seiche_m = wander_m, seiche_m
-        self._surface_m2, self._allowed_m_s = surface_m2, allowed_m_s
+        self._surface_m2, self.allowed_m_s = surface_m2, allowed_m_s
         self._means: deque[tuple[float, float, float]] = deque(maxlen=3)  # level, time, flow
         self._bends_m: deque[float] = deque(maxlen=n.NOISE_MEANS)
         self._middle = (0.0, 0.0, 0.0)
@@ -119,7 +120,7 @@ class Course:
                 if other_m3_s <= n.SAME_FLOW * self.flow_m3_s + n.NO_FLOW_M3_S or len(rates) == 1:
                     # The rate may have changed lately, and an excess that the lead explains will not last.
                     error = math.hypot(error, rate - rates[-3:][0], varied_m3_s / self._surface_m2)
-                    passing = min(max(-rate - self._allowed_m_s, 0.0), n.LEAD_M / seconds)
+                    passing = min(max(-rate - self.allowed_m_s, 0.0), n.LEAD_M / seconds)
                     self._rate = (rate, error + passing)
         return self._rate
 
@@ -138,10 +139,10 @@ class Course:
     @property
     def recent_m(self) -> float:
         """The middle one of the last three means."""
-        return sorted(self._means)[1][0]
+        return sorted(self._means)[1][0] + self.correction_m
 
     def at(self, time_s: float) -> float:
-        return median(self._carried_m(time_s)) if self._means else math.nan
+        return median(self._carried_m(time_s)) + self.correction_m if self._means else math.nan
 
     def error_at(self, time_s: float) -> float:
         """One standard deviation, without the sensor's slow errors."""

@@ -30,6 +30,8 @@ class LevelCheck:
         self.sensor_error_m = math.hypot(wander_m, n.DATUM_M) / 2  # one standard deviation
         self._allowed_m_s = reservoir.max_drawdown_rate or math.inf
         self.trend = Course(wander_m, seiche_m, surface_m2, self._allowed_m_s)
+        self.to_m = reservoir.target  # the present stage's level
+        self._highest_m = reservoir.level  # that the plan has asked for
         self.neighbours = [self]
         self.disagreement = ""  # with the neighbours, for sensor_fault
         self.unconfirmed = ""  # a fall that the vacuum does not bear out, likewise
@@ -47,6 +49,20 @@ class LevelCheck:
         self._behind_m = self._judged_s = self._judged_m = 0.0
         self._low = (0.0, math.inf)  # the time and the level from which it has risen
         self._trusted, self._agreed_s, self._first_s = True, 0.0, 0.0
+
+    def keep_to(self, rate_m_s: float | None, to_m: float) -> None:
+        """The stretch in hand is carried on at the new rate, with what it has gained on the old."""
+        allowed_m_s = rate_m_s or math.inf
+        self.to_m, self._highest_m = to_m, max(to_m, self._highest_m)
+        if allowed_m_s == self._allowed_m_s:
+            return
+        if self.known:
+            clock_s, risen_m, _ = self.trend.calm()
+            ahead_m = self._ahead_m if self._allowed_m_s < math.inf else 0.0
+            self._ahead_from = (self.mean_s, clock_s, risen_m + ahead_m)
+        if allowed_m_s == math.inf:
+            self._alarms.withdraw("drawdown_rate", "no limit on the rate is in force now.")
+        self._allowed_m_s = self.trend.allowed_m_s = allowed_m_s
 
     def add(self, now_s: float, level_m: float) -> bool:
         """Returns whether a new mean is ready."""
@@ -171,16 +187,16 @@ class LevelCheck:
     @property
     def high_m(self) -> float:
         high_m = self._reservoir.high_level
-        return (self.start_m or self._reservoir.level) + n.RISEN_M if high_m is None else high_m
+        start_m = (self.start_m or -math.inf) + self.trend.correction_m
+        return max(start_m, self._highest_m) + n.RISEN_M if high_m is None else high_m
 
     def sentence(self) -> str:
         """The end of every message."""
         if self._alarms.now_s - self.latest_s > n.APART_S:
             return ""
         trend, show = self.trend, self._show
-        text = (
-            f" The reservoir is at {show('length', trend.at(self.latest_s) if self.known else self.latest_m)}"
-        )
+        level_m = trend.at(self.latest_s) if self.known else self.latest_m + trend.correction_m
+        text = f" The reservoir is at {show('length', level_m)}"
         fall = Estimate(-trend.rate, 2 * math.sqrt(trend.rate_variance))
         if abs(fall.value) <= fall.uncertainty:
             return f"{text} and steady." if fall.uncertainty < n.STEADY_M_S else f"{text}."

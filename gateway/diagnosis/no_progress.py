@@ -13,7 +13,7 @@ from gateway.site.hydraulics import SiphonModel, Storage
 from shared_model import messages
 from shared_model.weir import weir_flow
 
-_PLANNED = ("rate", "share")
+_PLANNED = ("rate", "share", "hold", "min_flow", "ramp")
 _NOT_DUE = (messages.STOPPED, messages.AT_TARGET, messages.TESTING)
 _FLOWING = (messages.RUNNING, messages.PURGING)
 _EXPLAIN_NOTHING = {"no_progress", "controller_reset", "high_level"}
@@ -42,6 +42,7 @@ class NoProgress:
         site = model.site
         self._storage = Storage(site.reservoir.storage) if site.reservoir.storage else None
         self._level_m, self._tailwater_m = site.reservoir.level, site.outlet.level
+        self.rate_m_s = site.reservoir.max_drawdown_rate  # in force
         self._looked_s = -math.inf
         self._shut_s = 0.0
         # Since the flow fell under half: how long, and its mean part of what was due, times that time.
@@ -92,7 +93,7 @@ class NoProgress:
         if sample.outlet_level_m is not None:
             self._tailwater_m = sample.outlet_level_m
         allowed_m3_s = site.limits.max_flow or math.inf
-        if self._storage and (rate_m_s := site.reservoir.max_drawdown_rate):
+        if self._storage and (rate_m_s := self.rate_m_s):
             allowed_m3_s = min(
                 allowed_m3_s, rate_m_s * n.LEAST_SURFACE * self._storage.surface_m2(self._level_m)
             )

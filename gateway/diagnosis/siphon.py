@@ -99,6 +99,11 @@ class Diagnosis:
         """Alarms that were active before a restart. They clear only on evidence."""
         self.active.update({code: message for code, message in active.items() if code in DEFAULTS})
 
+    def keep_to(self, rate_m_s: float | None, to_m: float) -> None:
+        """The rate and the level of the stage that the board is in."""
+        self._level.keep_to(rate_m_s, to_m)
+        self._no_progress.rate_m_s = rate_m_s
+
     def step(self, sample: Sample) -> Sequence[AlarmChange]:
         alarms, sensors = self._alarms, self._sensors
         alarms.now_s = now_s = sample.elapsed_s
@@ -108,7 +113,14 @@ class Diagnosis:
         if sample.discharge_valve_pct != self._valve.commanded_pct:
             self._follow_valve(now_s, sample.discharge_valve_pct)
 
-        level_m = sensors.level.read(now_s, sample.reservoir_level_m)
+        # Differences are taken of what the sensor reads, in which a correction is no step.
+        level_m = sample.reservoir_level_m
+        if sample.correction_m != self._level.trend.correction_m:
+            self._level.trend.correction_m = sample.correction_m
+            self._zero.take_bias(-sample.correction_m)
+        if level_m is not None and sample.correction_m:
+            level_m -= sample.correction_m
+        level_m = sensors.level.read(now_s, level_m)
         tailwater_m = sensors.outlet.read(now_s, sample.outlet_level_m)
         vacuum_kpa = sensors.vacuum.read(now_s, sample.apex_vacuum_kpa)
         if tailwater_m is not None:
@@ -124,7 +136,7 @@ class Diagnosis:
             self._take_vacuum(sample, level_m, vacuum_kpa * self._metres_per_kpa)
         if self._below_target and (now_s >= self._below_target.idle_until_s or sample.flags):
             doubted = self._zero.disagreement or (sample.state is None and sensors.level.moved)
-            self._below_target.step(sample, None if doubted else level_m)
+            self._below_target.step(sample, None if doubted or level_m is None else sample.reservoir_level_m)
         self._rows_to_tick -= 1
         if now_s >= self._tick_s and (
             self._rows_to_tick <= 0

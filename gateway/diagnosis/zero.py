@@ -18,6 +18,7 @@ class ZeroCheck:
         self._reading, self._fall_m_s = reading, allowed_m_s or n.USUAL_FALL_M_S
         self._sound: deque[tuple[float, float]] = deque(maxlen=8)  # readings at rest, each with its time
         self._counted_s = -math.inf
+        self._bias_m = 0.0  # of the level sensor, by the staff gauge
         self.wrong_m, self.side = 0.0, 1.0  # the zero when it was found wrong, and which way
         self._wrong_s, self._acquitted_s, self._level_came_back = math.inf, -math.inf, False
         # The time, the likeliest zero and the level.
@@ -54,7 +55,7 @@ class ZeroCheck:
         """Past what sun and condensate can do, and leaves if they may have added `flow_m`."""
         sun_m, now_s = self._reading.sun_m, self._reading.time_s
         # The offset is seldom at its worst with both of them, and drops out once day and night are seen.
-        bounds = [(0.0, math.hypot(sun_m() + n.CONDENSATE_M, n.OFFSET_M, flow_m))]
+        bounds = [(self._bias_m, math.hypot(sun_m() + n.CONDENSATE_M, n.OFFSET_M, flow_m))]
         if self.readings * n.ZERO_EVERY_S >= n.DAY_S:
             about_m = n.SUN_FROM_MEAN * sun_m() + n.CONDENSATE_M
             bounds.append((self.usual_m, math.hypot(about_m, 2 * n.OFFSET_M, flow_m)))
@@ -73,6 +74,11 @@ class ZeroCheck:
         steady = abs(level_m - self._at(now_s - 2 * n.SEICHE_S)[2]) < n.LEAST_BLOCKAGE_M
         usual = (likely_m - self.usual_m) * self.side < n.CONDENSATE_M
         return no_air and steady and usual and (returned or now_s - self._wrong_s > n.JUMP_ACCEPTED_S)
+
+    def take_bias(self, bias_m: float) -> None:
+        """So much of the zero is known to be the level sensor's, and has been corrected."""
+        self._bias_m, self.usual_m, self.readings = bias_m, bias_m, 0
+        self._sound.clear()
 
     def acquit(self) -> None:
         """Its way back is no second fault."""

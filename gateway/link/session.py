@@ -1,9 +1,12 @@
 """The gateway's end of one board's serial protocol: bytes in, records out. No clock and no I/O."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from gateway.link.refusals import REFUSALS
+from gateway.link.standing import Standing, standing_from_frame
 from gateway.samples import Sample, sample_from_reading
 from shared_model import frames, messages
 
@@ -23,7 +26,13 @@ _REFUSED_BY_TROUBLE = {
     "no_settings": "the board cannot read its settings. Run `siphonctl deploy` first",
 }
 # What cannot take water out against the site file's limits. `stop` goes to any board.
-_ALLOWED_WITH_OTHER_SETTINGS = ("purge", "share", "maintenance")
+_ALLOWED_WITH_OTHER_SETTINGS = ("purge", "share", "maintenance", "hold", "gauge")
+_OF_THE_PLAN = ("plan", "hold", "stages", "resume", "gauge")
+_TOO_OLD = (
+    "the board runs firmware {}, which has no stages, holds or staff readings. It goes on as it was "
+    "deployed, and `siphonctl deploy` would bring them"
+)
+DATE_OFF_S = 120  # the board counts in minutes
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +47,8 @@ class Identity:
     fingerprint: str = ""
     firmware: str = ""
     bench: bool = False
+    simulated: bool = False  # a virtual board, or a real one in bench mode
+    has_plan: bool = False  # firmware 0.1.0 has not
 
     @property
     def is_ours(self) -> bool:
@@ -76,7 +87,7 @@ class _Command:
     resend_s: float = float("-inf")
 
 
-Record = Sample | BoardEvent | Reply | Identity
+Record = Sample | BoardEvent | Reply | Identity | Standing
 
 
 class Session:
@@ -91,6 +102,9 @@ class Session:
         self.siphon_id = siphon_id
         self.identity: Identity | None = None
         self.latest: Sample | None = None
+        self.standing: Standing | None = None  # firmware 0.1.0 has none
+        self.calendar: Callable[[], float] | None = None  # Unix time, to tell a board that has stages
+        self.admit: Callable[[], None] | None = None  # called when our board greets, before its readings
         self.readings = 0
         self.heard_s = self._first_heard_s = 0.0  # when the latest reading came, and the first
         self.elapsed_s = 0.0  # of the latest reading, also one from before `resume`
@@ -113,6 +127,7 @@ class Session:
         self._waiting: deque[_Command] = deque()
         self._in_flight: _Command | None = None
         self._share = ""
+        self._owes_date = False
         self.request = ""  # diagnosis's own command; a board that refuses is not told again
         self._replies: list[Reply] = []
         self._foreign_bytes = b""
@@ -165,6 +180,8 @@ class Session:
                 self._wants_hello |= self.identity is None or self.identity.is_ours
             elif kind == messages.EVENT:
                 self._take_event(frame, now_s, records)
+            elif kind == messages.PLAN:
+                self._take_standing(standing_from_frame(frame, self._datum_m), records)
         except (ValueError, IndexError, OverflowError):
             self.decoder.damaged += 1
 
@@ -225,6 +242,12 @@ class Session:
         self._seen = number, uptime_s
         records.append(BoardEvent(elapsed_s, self.siphon_id, name, value, missed))
 
+    def _take_standing(self, standing: Standing, records: list[Record]) -> None:
+        self.standing = standing
+        records.append(standing)
+        if standing.stages and self.calendar is not None:
+            self._owes_date = not 0 <= self.calendar() - standing.date_s < DATE_OFF_S
+
     def _take_hello(self, frame: list[str], now_s: float, records: list[Record]) -> None:
         site_id, siphon_id, fingerprint, firmware, _boot, _cause, bench = frame[2:9]
         trouble: Trouble = ""
@@ -239,10 +262,13 @@ class Session:
         else:
             self._datum_m = self._own_datum_m
         version = str(frames.VERSION)
+        modes = bench == "1", "1" in (bench, *frame[12:13]), len(frame) > 12
         identity = Identity(
-            self.siphon_id, trouble, version, site_id, siphon_id, fingerprint, firmware, bench == "1"
+            self.siphon_id, trouble, version, site_id, siphon_id, fingerprint, firmware, *modes
         )
         self._identify(identity, records)
+        if identity.is_ours and self.admit is not None:
+            self.admit()
         self._trusted, self._wants_hello = identity.is_ours, False
         while self._held:
             held = self._held.popleft()
@@ -251,7 +277,7 @@ class Session:
 
     def _identify(self, identity: Identity, records: list[Record]) -> None:
         if identity != self.identity:
-            self.identity = identity
+            self.identity, self.standing = identity, None
             records.append(identity)
 
     def _take_answer(self, frame: list[str], records: list[Record]) -> None:
@@ -261,10 +287,11 @@ class Session:
         ok = frame[2] == "1"
         why = "" if ok or len(frame) < 4 else frame[3]
         self._in_flight = None
+        reason = REFUSALS.get(why, why)
+        if why == "unknown" and self.identity and command.text.partition(",")[0] in _OF_THE_PLAN:
+            reason = _TOO_OLD.format(self.identity.firmware)
         if command.ticket is not None:
-            records.append(
-                Reply(self.siphon_id, command.ticket, command.text, ok, messages.REFUSALS.get(why, why))
-            )
+            records.append(Reply(self.siphon_id, command.ticket, command.text, ok, reason))
 
     def _take_foreign(self, data: bytes, records: list[Record]) -> None:
         """Of another version's frames we know only the answer to `stop`."""
@@ -301,7 +328,8 @@ class Session:
     def outgoing(self, now_s: float) -> bytes:
         command = self._in_flight
         if command is None:
-            if not (self._waiting or self._owes_seen or self._wants_hello or self._share or self.request):
+            chores = self._owes_seen or self._wants_hello or self._owes_date or self._share or self.request
+            if not (self._waiting or chores):
                 return b""
             command = self._next_command() or self._next_chore(now_s)
         elif self._waiting and (command.ticket is None or command.text != "stop" == self._waiting[0].text):
@@ -346,6 +374,8 @@ class Session:
             text = "hello"
         elif self._trusted and self._owes_seen:
             text, self._owes_seen = f"seen,{self._boot},{self._seen[0]}", False
+        elif self._trusted and self._owes_date and self.calendar is not None:
+            text, self._owes_date = f"date,{int(self.calendar() // 60)}", False
         elif self._trusted and self._share:
             text, self._share = self._share, ""
         elif self._trusted and self.request:

@@ -9,6 +9,7 @@ from shared_model import frames
 BENCH_NOTICE = (
     "Bench mode: the readings are simulated and the real outputs are off. Deploy again for the field."
 )
+SIMULATED_NOTICE = "Simulated site: these readings are not of a real reservoir."
 
 LIMIT_NAMES = {
     "rate": "the drawdown rate",
@@ -23,6 +24,9 @@ LIMIT_NAMES = {
     "purge": "a purge",
     "check": "a reference check",
     "off_switch": "the local off switch",
+    "hold": "the level to hold",
+    "min_flow": "the least release",
+    "ramp": "the greatest change of flow",
 }
 ROUTINE_EVENTS = ("purged", "checked")
 
@@ -46,6 +50,8 @@ _EVENTS = {
     "purged": "Air purged, which restored {vacuum}",
     "checked": "A reference check was made; the gauge's zero is off by {vacuum}",
     "target_reached": "The target level was reached",
+    "stage_begun": "Stage {value} began",
+    "stage_reached": "The level of stage {value} was reached",
     "siphon_broken": "The controller let air in to break the siphon ({value})",
     "sensor_lost": "The {value} reading was lost",
     "sensor_back": "The {value} reading came back",

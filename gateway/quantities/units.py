@@ -49,6 +49,14 @@ _SIZES: dict[str, dict[str, float]] = {
         "yd yard yards": 3 * FOOT_M,
         "mi mile miles": 5280 * FOOT_M,
     },
+    "area": {
+        "m2 sqm squaremeter squaremeters squaremetre squaremetres": 1.0,
+        "ha hectare hectares": 1e4,
+        "km2 sqkm squarekilometer squarekilometers squarekilometre squarekilometres": 1e6,
+        "ft2 sqft squarefoot squarefeet": FOOT_M**2,
+        "acre acres ac": 43560 * FOOT_M**2,
+        "mi2 sqmi squaremile squaremiles": (5280 * FOOT_M) ** 2,
+    },
     "volume": {
         "m3 cum cbm": 1.0,
         "l liter liters litre litres ltr dm3": 1e-3,

@@ -1,15 +1,18 @@
 """The drawdown day by day: level, rate against its limit, and volume. Nothing is filled into a gap."""
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from itertools import groupby
+from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from gateway.record.release import Hour, hourly_release
+from gateway.record.terms import TermsInForce
 from gateway.site import Site
 from gateway.site.hydraulics import Storage
 from gateway.store.records import Point
@@ -24,6 +27,7 @@ LEAST_GAP_S = 120
 class Level(NamedTuple):
     time_s: float
     level_m: float
+    course_m: float  # the same without the steps of a correction or a new range, which are no fall
 
 
 class Gap(NamedTuple):
@@ -56,6 +60,16 @@ class Day:
     volume_uncertainty_m3: float = 0.0
     recorded: float = 0.0  # the share of the day with readings, over all siphons
     flow_known: float = 0.0  # the share with an estimate of the flow
+    allowed_m_s: float | None = None  # the mean of the rates in force
+    hours: list[Hour] = field(default_factory=list)
+
+    @property
+    def least_flow_m3_s(self) -> float | None:
+        return min((hour.flow_m3_s for hour in self.hours), default=None)
+
+    @property
+    def greatest_flow_m3_s(self) -> float | None:
+        return max((hour.flow_m3_s for hour in self.hours), default=None)
 
     @property
     def over_limit(self) -> bool:
@@ -65,20 +79,45 @@ class Day:
 class Drawdown:
     """`series` holds each siphon's means, all of one step, from `start_s` to `end_s`."""
 
-    def __init__(self, site: Site, series: dict[str, list[Point]], start_s: float, end_s: float) -> None:
+    def __init__(
+        self, site: Site, series: dict[str, list[Point]], start_s: float, end_s: float, terms: TermsInForce
+    ) -> None:
+        self.terms = terms
         self.site, self.series, self.start_s, self.end_s = site, series, start_s, end_s
         self.zone = ZoneInfo(site.timezone)
         self.points = _reservoir_points(series)
+        courses = _reservoir_points({name: self._course(name, points) for name, points in series.items()})
         self.levels = [
-            Level(self._middle(point), point.reservoir_level_m)
-            for point in self.points
-            if point.reservoir_level_m is not None
+            Level(self._middle(point), point.reservoir_level_m, course.reservoir_level_m)
+            for point, course in zip(self.points, courses, strict=True)
+            if point.reservoir_level_m is not None and course.reservoir_level_m is not None
         ]
         days = {day.day: day for day in self._calendar()}
         self.days = list(days.values())
         self._add_levels(days)
         self._add_volumes(days)
+        self.hours = hourly_release(series, terms)
+        for hour in self.hours:
+            days[self._date(hour.start_s)].hours.append(hour)
+        for day in self.days:
+            allowed_m = terms.allowed_m(day.start_s, day.end_s, in_a_gap=False)
+            day.allowed_m_s = allowed_m / max(day.end_s - day.start_s, 1) if allowed_m < math.inf else None
         self.excess = self._greatest_excess(self.levels)
+
+    def _course(self, siphon: str, points: list[Point]) -> list[Point]:
+        """A mean in which the sensor's setting changed is of neither setting, and is left out."""
+        found, shift_m = [], 0.0
+        last: tuple[str, float] | None = None
+        for point in points:
+            setting = self.terms.setting(siphon, point.time_s, point.time_s + point.step_s)
+            level_m = None
+            if setting is not None and point.reservoir_level_m is not None:
+                level_m = point.reservoir_level_m - setting[0] + shift_m
+                if last and last[0] != setting[1] and last[0]:
+                    shift_m, level_m = shift_m + last[1] - level_m, last[1]
+                last = setting[1], level_m
+            found.append(point._replace(reservoir_level_m=level_m))
+        return found
 
     def _date(self, time_s: float) -> date:
         return datetime.fromtimestamp(min(max(time_s, self.start_s), self.end_s - 1), self.zone).date()
@@ -107,17 +146,21 @@ class Drawdown:
                 day.excess_m = excess.excess_m if (excess := self._greatest_excess(levels)) else None
 
     def _greatest_excess(self, levels: Sequence[Level]) -> Excess | None:
-        allowed_m_s = self.site.reservoir.max_drawdown_rate
-        if allowed_m_s is None or len(levels) < 2:
+        if len(levels) < 2:
             return None
-        origin, worst = levels[0], Excess(0.0, levels[0].time_s, levels[0].time_s)
-        for level in levels:
-            excess_m = origin.level_m - level.level_m - allowed_m_s * (level.time_s - origin.time_s)
+        step_s, limited = self.points[0].step_s, False
+        excess_m, origin, worst = 0.0, levels[0], Excess(0.0, levels[0].time_s, levels[0].time_s)
+        for before, level in pairwise(levels):
+            allowed_m = self.terms.allowed_m(
+                before.time_s, level.time_s, level.time_s - before.time_s > 2 * step_s
+            )
+            limited |= allowed_m < math.inf
+            excess_m += before.course_m - level.course_m - allowed_m
             if excess_m < 0:
-                origin = level
+                excess_m, origin = 0.0, level
             elif excess_m > worst.excess_m:
                 worst = Excess(excess_m, origin.time_s, level.time_s)
-        return worst
+        return worst if limited else None
 
     def _add_volumes(self, days: dict[date, Day]) -> None:
         for points in self.series.values():
@@ -133,7 +176,7 @@ class Drawdown:
 
     @property
     def fall_m(self) -> float | None:
-        return self.levels[0].level_m - self.levels[-1].level_m if len(self.levels) > 1 else None
+        return self.levels[0].course_m - self.levels[-1].course_m if len(self.levels) > 1 else None
 
     @property
     def over_limit(self) -> bool:
@@ -142,6 +185,19 @@ class Drawdown:
     @property
     def lowest(self) -> Level | None:
         return min(self.levels, key=lambda level: level.level_m, default=None)
+
+    @property
+    def deepest_under(self) -> tuple[Level, float] | None:
+        """The level that was furthest under the target then in force, and that target, if any was."""
+        pairs = ((level, self.terms.at(level.time_s).target_m) for level in self.levels)
+        worst = min(pairs, key=lambda pair: pair[0].level_m - pair[1], default=None)
+        return worst if worst and worst[0].level_m < worst[1] - ALLOWANCE_M else None
+
+    @property
+    def rates_m_s(self) -> list[float]:
+        """Every limit on the rate that was in force."""
+        found = (terms.rate_m_s for terms in self.terms.between(self.start_s + LEAST_GAP_S, self.end_s))
+        return list(dict.fromkeys(rate_m_s for rate_m_s in found if rate_m_s))
 
     @property
     def volume_m3(self) -> float | None:
@@ -158,7 +214,8 @@ class Drawdown:
         if self.site.reservoir.storage is None or self.fall_m is None:
             return None
         storage = Storage(self.site.reservoir.storage)
-        return storage.volume_m3(self.levels[0].level_m) - storage.volume_m3(self.levels[-1].level_m)
+        last_m = self.levels[-1].level_m
+        return storage.volume_m3(last_m + self.fall_m) - storage.volume_m3(last_m)
 
     def share(self, name: str) -> float:
         """A day's `recorded` or `flow_known`, over the whole time."""
@@ -181,7 +238,7 @@ class Drawdown:
 
 def _fall(first: Level, last: Level) -> tuple[float, float | None]:
     """The fall, and its rate if the time is long enough."""
-    fall_m, span_s = first.level_m - last.level_m, last.time_s - first.time_s
+    fall_m, span_s = first.course_m - last.course_m, last.time_s - first.time_s
     return fall_m, fall_m / span_s if span_s >= LEAST_RATE_SPAN_S else None
 
 

@@ -9,15 +9,17 @@ from gateway.site import Site
 from gateway.store.archive import FOREVER_S
 
 
-def parse_period(site: Site, first: str | None, last: str | None) -> tuple[float, float]:
+def parse_period(
+    site: Site, first: str | None, last: str | None, names: tuple[str, str] = ("--from", "--to")
+) -> tuple[float, float]:
     """Unix seconds, both ends included. A date alone is that whole day on the site's clock."""
-    start_s = 0.0 if first is None else _moment(site, "--from", first).timestamp()
+    start_s = 0.0 if first is None else _moment(site, names[0], first).timestamp()
     end_s = float(FOREVER_S)
     if last is not None:
         whole_day = re.fullmatch(r"\d{4}-?\d\d-?\d\d", last.strip())
-        end_s = (_moment(site, "--to", last) + timedelta(seconds=86399 if whole_day else 0)).timestamp()
+        end_s = (_moment(site, names[1], last) + timedelta(seconds=86399 if whole_day else 0)).timestamp()
     if end_s < start_s:
-        raise InputError(f"--to {last} is before --from {first}. Swap them.")
+        raise InputError(f"{names[1]} {last} is before {names[0]} {first}. Swap them.")
     return start_s, end_s
 
 

@@ -8,24 +8,32 @@ from typing import Any
 
 from markupsafe import Markup
 
-from gateway.drawing.chart import Chart, Limit, Span
+from gateway.alarms.codes import title_of
+from gateway.drawing.chart import Chart, Line, Span
+from gateway.drawing.pages import UNKNOWN, templates
 from gateway.drawing.plots import level_chart
 from gateway.errors import Refused
 from gateway.link.wording import ROUTINE_EVENTS
 from gateway.quantities.display import Display, duration
 from gateway.record.drawdown import ALLOWANCE_M, DAY_S, Drawdown
+from gateway.record.order import periods
+from gateway.record.terms import TermsInForce
 from gateway.site import Site
 from gateway.store.archive import Archive
 from gateway.store.history import ROLLUP_STEPS_S
-from gateway.store.records import Entry, iso_time
+from gateway.store.records import Entry, StaffReading, Terms, iso_time
 from gateway.version import VERSION
-from gateway.web.overview import UNKNOWN, title_of
-from gateway.web.rendering import templates
 
 _WIDTH_PX = 760
 _FINE_UP_TO_S = 12 * 3600  # a shorter record is worked in minutes, a longer one in quarter hours
+_PASSING_S = 120
 _LEAST_RATE_RANGE_M_S = 0.05 / DAY_S
-_ROUTINE = (*ROUTINE_EVENTS, "broker", "identity")  # counted or left out, unless something was wrong
+_ROUTINE = (
+    *ROUTINE_EVENTS,
+    "broker",
+    "identity",
+    "record",
+)  # counted or left out, unless something was wrong
 
 
 @dataclass
@@ -78,7 +86,12 @@ class Report:
         self.bench, self.bench_left_out = kinds == {True}, len(kinds) == 2
         if self.bench_left_out:
             series = {name: [point for point in points if not point.bench] for name, points in series.items()}
-        self.drawdown = Drawdown(site, series, first_s, last_s + 1)
+            self.entries = [entry for entry in self.entries if not entry.bench]
+            self.episodes = [episode for episode in self.episodes if not episode.raised.bench]
+        terms = TermsInForce(site, archive.facts(Terms))
+        self.drawdown = Drawdown(site, series, first_s, last_s + 1, terms)
+        self.periods = periods(terms, first_s, last_s + 1, _PASSING_S)
+        self.staff = [each for each in archive.facts(StaffReading) if start_s <= each.time_s <= end_s]
 
     @property
     def actions(self) -> list[Entry]:
@@ -91,8 +104,14 @@ class Report:
             "from": iso_time(record.start_s),
             "to": iso_time(record.end_s - 1),
             "bench": self.bench,
-            "target_level_m": self.site.reservoir.target,
-            "max_drawdown_rate_m_s": self.site.reservoir.max_drawdown_rate,
+            "simulated": self.bench,
+            "target_level_m": self.periods[-1].terms.target_m,
+            "max_drawdown_rate_m_s": self.periods[-1].terms.max_rate_m_s,
+            "limits": [period.document() for period in self.periods],
+            "staff_readings": [each._asdict() | {"time": iso_time(each.time_s)} for each in self.staff],
+            "below_target": record.deepest_under is not None,
+            "hours_under_min_flow": sum(hour.short for hour in record.hours),
+            "hours_over_max_flow_change": sum(hour.sudden for hour in record.hours),
             "fall_m": record.fall_m,
             "lowest_level_m": record.lowest and record.lowest.level_m,
             "excess_m": record.excess and record.excess.excess_m,
@@ -112,6 +131,9 @@ class Report:
                     "volume_m3": day.volume_m3,
                     "volume_uncertainty_m3": day.volume_uncertainty_m3,
                     "recorded_fraction": day.recorded,
+                    "allowed_rate_m_s": day.allowed_m_s,
+                    "least_flow_m3_s": day.least_flow_m3_s,
+                    "greatest_flow_m3_s": day.greatest_flow_m3_s,
                 }
                 for day in record.days
             ],
@@ -157,6 +179,7 @@ class Report:
     def level_chart(self) -> Markup:
         record = self.drawdown
         chart = level_chart(self.site, record.points, record.start_s, record.end_s)
+        chart.limits[0] = chart.limits[0]._replace(value=self.periods[-1].terms.target_m)
         chart.spans = [Span("No readings", "gap", gap.start_s, gap.end_s) for gap in record.gaps]
         return chart.draw(self.display, record.zone, _WIDTH_PX, 260)
 
@@ -169,8 +192,12 @@ class Report:
             if day.rate_m_s is not None:
                 name, style = ("Limit exceeded", "over") if day.over_limit else ("Mean rate", "bar")
                 chart.spans.append(Span(name, style, day.start_s, day.end_s, day.rate_m_s))
-        if self.site.reservoir.max_drawdown_rate:
-            chart.limits.append(Limit("limit", self.site.reservoir.max_drawdown_rate))
+        ends_s = [*(period.start_s for period in self.periods[1:]), record.end_s]
+        steps = zip(self.periods, ends_s, strict=True)
+        limit = [
+            (time_s, period.terms.rate_m_s) for period, end_s in steps for time_s in (period.start_s, end_s)
+        ]
+        chart.lines.append(Line("Limit in force", "limit", limit))
         return chart.draw(self.display, record.zone, _WIDTH_PX, 190)
 
 
@@ -181,4 +208,5 @@ def _entry_document(entry: Entry, name: str) -> dict[str, Any]:
         name: entry.name,
         "message": entry.text,
         "bench": entry.bench,
+        "simulated": entry.bench,
     }

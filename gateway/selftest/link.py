@@ -14,6 +14,7 @@ from gateway.board.prompt import BAUD
 from gateway.board.settings import why_not_current
 from gateway.board.wiring import datum
 from gateway.errors import InputError, Refused
+from gateway.link.refusals import REFUSALS
 from gateway.link.session import Identity
 from gateway.link.wording import identity_advice
 from gateway.samples import Sample, sample_from_reading
@@ -136,7 +137,7 @@ class Link:
             )
         self._boot = second.sample.boot
         if refusals:
-            raise Interrupted(messages.REFUSALS.get(refusals[0], refusals[0]))
+            raise Interrupted(REFUSALS.get(refusals[0], refusals[0]))
         return second
 
     def _frame(self, command: str) -> bytes:

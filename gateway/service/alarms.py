@@ -40,13 +40,12 @@ class AlarmBook:
         return {alarm.code: alarm.message for alarm in found if alarm is not None and alarm.active}
 
     def open_alarms(self) -> list[Alarm]:
-        """All that are not back to normal, the most urgent first."""
+        """All that are not back to normal, the most urgent first. To acknowledge one does not move it."""
         return sorted(
             (alarm for alarm in self._store.alarms.values() if alarm.state != "normal"),
             key=lambda a: (
                 a.shelved,
                 not a.active,
-                a.acknowledged,
                 -_PRIORITIES.index(a.priority),
                 -a.time_s,
             ),
@@ -56,17 +55,18 @@ class AlarmBook:
         before = self.get(change.siphon, change.code)
         if change.active == before.active:
             return
-        bench = change.siphon in self._journal.bench
-        message = printable(
-            f"{change.message} (Bench mode: simulated readings.)" if bench else change.message
+        bench, simulated = change.siphon in self._journal.bench, change.siphon in self._journal.simulated
+        mark = (
+            " (Bench mode: simulated readings.)" if bench else " (Simulated readings.)" if simulated else ""
         )
+        message = printable(change.message + mark)
         alarm = replace(
             before, active=change.active, message=message, time_s=time_s, elapsed_s=change.elapsed_s
         )
         if change.active:
             alarm = replace(alarm, acknowledged=False, acknowledged_by="")
         self._put(alarm)
-        event = event_document(self._site, alarm, self._store.store_id, bench)
+        event = event_document(self._site, alarm, self._store.store_id, bench, simulated)
         self._journal.write(
             "alarm", alarm.siphon, alarm.code, message, ok=alarm.active, time_s=time_s, event=event
         )

@@ -12,7 +12,7 @@ from gateway.errors import InputError, Refused
 from gateway.store import location
 
 SOCKET_NAME = "control.sock"
-TIMEOUT_S = 30.0  # well past the time that a board has to answer
+TIMEOUT_S = 60.0  # well past the time that a board has to answer, or to take the longest plan
 _LONGEST_ADDRESS = 100  # bytes; the systems' limits are 104 and 108
 
 

@@ -1,18 +1,21 @@
 """The socket behind `siphonctl status`, `stop` and the rest. Only the gateway's own user can open it."""
 
 import json
+import math
 import os
 import select
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from gateway.errors import Refused
+from gateway.plan.rows import Change
 from gateway.service.console import Console
 from gateway.service.control_client import SOCKET_NAME, TIMEOUT_S, socket_address
 from gateway.service.journal import log
@@ -22,11 +25,13 @@ MAX_REQUEST_BYTES = 4096
 
 
 class _Request(BaseModel):
-    do: Literal["status", "flush", "start", "stop", "purge", "ack", "shelve"]
+    do: Literal["status", "outlook", "flush", "start", "stop", "purge", "ack", "shelve", "plan", "gauge"]
     site: str | None = None
     siphon: str | None = None  # None is every one
     code: str | None = None
     seconds: float = 0.0
+    change: Change = Change()
+    level_m: float = math.inf
     who: str = ""
 
 
@@ -83,20 +88,26 @@ class ControlServer(threading.Thread):
             return {"bad_input": f"there is no siphon {request.siphon!r}. Give --siphon one of: {known}."}
         if request.do == "status":
             return console.status() | {"pid": os.getpid(), "data": str(self._path.parent.resolve())}
+        if request.do == "outlook":
+            return console.outlook()
         if request.do == "flush":
             console.flush()
             return {}
-        siphons = [request.siphon] if request.siphon else console.siphon_ids
-        with ThreadPoolExecutor(len(siphons)) as pool:  # a silent board must not delay another's stop
-            outcomes = list(pool.map(lambda siphon: self._act(request, siphon), siphons))
+        if request.do == "plan":
+            outcomes = console.plan_each(request.change, request.who)
+        elif request.do == "gauge":
+            outcomes = console.gauge_each(request.level_m, request.who)
+        else:
+            siphons = [request.siphon] if request.siphon else console.siphon_ids
+            with ThreadPoolExecutor(len(siphons)) as pool:  # a silent board must not delay another's stop
+                outcomes = dict(zip(siphons, pool.map(partial(self._act, request), siphons), strict=True))
         return {
-            "ok": all(outcome.ok for outcome in outcomes),
+            "ok": all(outcome.ok for outcome in outcomes.values()),
             "command": request.do,
             "siphons": [
-                {"id": siphon, "ok": outcome.ok, "reason": outcome.reason}
-                for siphon, outcome in zip(siphons, outcomes, strict=True)
+                {"id": name, "ok": each.ok, "reason": each.reason} for name, each in outcomes.items()
             ],
-        }
+        } | ({"plan": console.outlook()} if request.do == "plan" else {})
 
     def _act(self, request: _Request, siphon: str) -> Outcome:
         if request.do == "ack":

@@ -43,14 +43,14 @@ class Desk:
         else:
             self.refuse(siphon, "shelve", outcome.reason, who, done)
 
-    def refuse(self, siphon: str, name: str, reason: str, who: str, done: Done) -> None:
+    def refuse(self, siphon: str, name: str, reason: str, who: str, done: Done, what: str = "") -> None:
         minute = int(self._core.clock.running_s // 60)
         self._refusals = self._refusals + 1 if minute == self._minute else 1
         self._minute = minute
         if self._refusals <= REFUSALS_PER_MINUTE:
             more = " (further refusals in this minute are left out)" * (self._refusals == REFUSALS_PER_MINUTE)
             self._core.journal.write(
-                "action", siphon, name, f"Refused {name}: {reason}{more}", ok=False, who=who
+                "action", siphon, name, f"Refused {what or name}: {reason}{more}", ok=False, who=who
             )
         self._core.after_commit(partial(done, Outcome(False, reason)))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gateway.diagnosis.estimates import Estimates
 from gateway.service.operator import SiphonView, Snapshot
+from gateway.service.plan_view import standing_document
 from gateway.site import Site
 from gateway.store.records import Alarm, iso_time
 from shared_model import messages
@@ -32,7 +33,7 @@ _TELEMETRY_ESTIMATES = (
 _ALL_ESTIMATES = tuple(field.name for field in fields(Estimates) if field.name != "learned")
 
 
-def event_document(site: Site, alarm: Alarm, store_id: str, bench: bool) -> dict[str, Any]:
+def event_document(site: Site, alarm: Alarm, store_id: str, bench: bool, simulated: bool) -> dict[str, Any]:
     """An event, but for `seq` and `stored`, which are known only once it has been written."""
     return {
         "time": iso_time(alarm.time_s) if alarm.time_s else None,
@@ -44,15 +45,16 @@ def event_document(site: Site, alarm: Alarm, store_id: str, bench: bool) -> dict
         "priority": alarm.priority,
         "shelved": alarm.shelved,
         "bench": bench,
+        "simulated": simulated,
         "site": site.id,
         "name": site.title,
         "store": store_id,
     }
 
 
-def alarm_document(site: Site, alarm: Alarm, store_id: str, bench: bool) -> dict[str, Any]:
+def alarm_document(site: Site, alarm: Alarm, store_id: str, bench: bool, simulated: bool) -> dict[str, Any]:
     until_s = alarm.shelved_until_s
-    return event_document(site, alarm, store_id, bench) | {
+    return event_document(site, alarm, store_id, bench, simulated) | {
         "seq": alarm.seq,
         "state": alarm.state,
         "acknowledged": alarm.acknowledged,
@@ -87,6 +89,8 @@ def telemetry_document(
     document["uncertainty"] = {name: _rounded(known.uncertainty, 2) for name, known in found.items() if known}
     document["learned"] = view.estimates.learned
     document["bench"] = view.bench
+    document["simulated"] = view.simulated
+    document["plan"] = view.standing and standing_document(view.standing)
     document["board"] = view.identity and (view.identity.trouble or "ok")
     document["alarms"] = alarms
     return document
@@ -94,6 +98,7 @@ def telemetry_document(
 
 def status_document(site: Site, snapshot: Snapshot, store_id: str) -> dict[str, Any]:
     bench = {view.id for view in snapshot.siphons if view.bench}
+    simulated = {view.id for view in snapshot.siphons if view.simulated}
     siphons = []
     for view in snapshot.siphons:
         active = [alarm.code for alarm in snapshot.alarms if alarm.active and alarm.siphon == view.id]
@@ -120,7 +125,10 @@ def status_document(site: Site, snapshot: Snapshot, store_id: str) -> dict[str, 
         "outbox": snapshot.outbox,
         "notices": list(snapshot.notices),
         "siphons": siphons,
-        "alarms": [alarm_document(site, alarm, store_id, alarm.siphon in bench) for alarm in snapshot.alarms],
+        "alarms": [
+            alarm_document(site, alarm, store_id, alarm.siphon in bench, alarm.siphon in simulated)
+            for alarm in snapshot.alarms
+        ],
     }
 
 

@@ -12,17 +12,13 @@ from typing import Self
 from gateway.errors import InputError, Refused
 from gateway.link.port import check_ports
 from gateway.mqtt.connection import Connector
-from gateway.service.clock import Clock
 from gateway.service.console import Console
 from gateway.service.control_server import ControlServer
 from gateway.service.core import Core
 from gateway.service.desk import Desk
 from gateway.service.journal import log
 from gateway.service.publisher import Publisher
-from gateway.service.recorder import Recorder
 from gateway.site import Site
-from gateway.store.archive import Archive
-from gateway.store.events import EventStore
 
 TICK_S = 0.25
 LAST_EVENTS_S = 2.0  # how long a gateway that is stopping goes on sending its outbox
@@ -61,18 +57,15 @@ class Gateway:
         connector = Connector(site.mqtt) if site.mqtt else None
         with ExitStack() as cleanup:
             cleanup.callback(os.close, _claim(folder))
-            store = EventStore(folder, site.id)
-            cleanup.callback(store.close)
-            recorder = Recorder(folder, site)
-            cleanup.callback(recorder.stop)
-            core = self._core = Core(site, store, recorder, Clock(store.newest_time_s, self._wall))
+            core = self._core = Core(site, folder, self._wall)
+            cleanup.callback(core.close)
             desk = Desk(core)
             self._publisher = Publisher(core, desk, site.mqtt, connector) if site.mqtt and connector else None
-            self.operator = Console(core, desk, self._publisher, recorder, Archive(folder, site.id))
+            self.operator = Console(core, desk, self._publisher)
             control = ControlServer(folder, self.operator)
             cleanup.callback(control.stop)
             self._cleanup = cleanup.pop_all()
-        self._workers: list[threading.Thread] = [recorder, control]
+        self._workers: list[threading.Thread] = [core.recorder, control]
         self._workers += [station.link for station in core.stations.values()]
         self._workers += [self._publisher.link] if self._publisher else []
         core.journal.write("gateway", "", "started", "The gateway started")

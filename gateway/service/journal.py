@@ -21,8 +21,13 @@ def printable(text: str, longest: int = LONGEST_TEXT) -> str:
 class Journal:
     def __init__(self, store: EventStore, now_s: Callable[[], float]) -> None:
         self.bench: set[str] = set()  # the siphons whose boards are in bench mode
+        self.simulated: set[str] = set()  # those, and the virtual ones
         self.now_s = now_s
         self._store = store
+
+    def mark(self, siphon: str, bench: bool, simulated: bool) -> None:
+        (self.bench.add if bench else self.bench.discard)(siphon)
+        (self.simulated.add if simulated else self.simulated.discard)(siphon)
 
     def write(
         self,
@@ -42,9 +47,9 @@ class Journal:
             printable(who, 100),
             printable(text),
         )
-        bench = siphon in self.bench
+        simulated = siphon in self.simulated
         time_s = self.now_s() if time_s is None else time_s
-        self._store.note(Entry(time_s, siphon, kind, name, text, ok, who, None, bench), event)
+        self._store.note(Entry(time_s, siphon, kind, name, text, ok, who, None, simulated), event)
         if kind == "alarm":
             line = f"{'ALARM' if ok else 'cleared'} {name}: {text}"
         else:
@@ -53,4 +58,5 @@ class Journal:
         usual = (
             logging.DEBUG if name in ROUTINE_EVENTS else logging.INFO
         )  # hundreds a day would bury the rest
-        log.log(logging.WARNING if is_trouble else usual, "%s%s", "[bench] " if bench else "", line)
+        mark = "[bench] " if siphon in self.bench else "[simulated] " if simulated else ""
+        log.log(logging.WARNING if is_trouble else usual, "%s%s", mark, line)

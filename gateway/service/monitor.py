@@ -1,5 +1,6 @@
 """One site's boards, followed and diagnosed. No clock and no I/O: the simulator runs it at any speed."""
 
+from collections.abc import Callable
 from itertools import count
 from typing import Any
 
@@ -8,6 +9,7 @@ from gateway.board.settings import accepted_fingerprints
 from gateway.board.wiring import datum
 from gateway.diagnosis import Diagnosis
 from gateway.link.session import BoardEvent, Identity, Reply, Session
+from gateway.link.standing import Standing
 from gateway.link.wording import identity_advice, missed_event_alarm
 from gateway.quantities.display import duration
 from gateway.samples import Sample
@@ -28,7 +30,7 @@ _RAISED_BY = {
 }
 _CLEARED_BY = {"primed": ("loss_of_prime", "prime_failed"), "sensor_back": ("sensor_fault",)}
 
-Record = Sample | AlarmChange | BoardEvent | Reply | Identity
+Record = Sample | AlarmChange | BoardEvent | Reply | Identity | Standing
 
 
 class _Followed:
@@ -81,19 +83,25 @@ class Monitor:
     """`now_s` is monotonic time in seconds, and starts near 0.
 
     `first_sequence` should differ from run to run, or a board could take the first command for a repeat.
+    `calendar` gives the Unix time, for boards whose stages have dates.
     """
 
     def __init__(
-        self, site: Site, learned: dict[str, dict[str, Any]] | None = None, first_sequence: int = 1
+        self,
+        site: Site,
+        learned: dict[str, dict[str, Any]] | None = None,
+        first_sequence: int = 1,
+        calendar: Callable[[], float] | None = None,
     ) -> None:
         self._followed = {
             siphon.id: _Followed(site, siphon, (learned or {}).get(siphon.id), first_sequence)
             for siphon in site.siphons
         }
         self.sessions = {name: followed.session for name, followed in self._followed.items()}
-        self.diagnoses = {name: followed.diagnosis for name, followed in self._followed.items()}
+        self.diagnoses: dict[str, Diagnosis] = {}
+        self._share_reservoir()
         for followed in self._followed.values():
-            followed.diagnosis.share_reservoir(list(self.diagnoses.values()))
+            followed.session.calendar = calendar
             followed.session.neighbours = list(self.sessions.values())
         self._site = site
         self._sharing = Sharing(site) if len(site.siphons) > 1 else None
@@ -106,6 +114,19 @@ class Monitor:
         self._on_delay_s = LINK_ON_DELAY_S if on_delay_s is None else max(on_delay_s, 2.0)
         self._off_delay_s = LINK_OFF_DELAY_S if off_delay_s is None else off_delay_s
 
+    def _share_reservoir(self) -> None:
+        self.diagnoses.update({name: followed.diagnosis for name, followed in self._followed.items()})
+        for diagnosis in self.diagnoses.values():
+            diagnosis.share_reservoir(list(self.diagnoses.values()))
+
+    def begin_again(self, learned: dict[str, dict[str, Any]]) -> None:
+        """Forget all but the links. `resume` may follow."""
+        for siphon in self._site.siphons:
+            followed = self._followed[siphon.id]
+            followed.diagnosis = Diagnosis(self._site, siphon, learned.get(siphon.id))
+            followed.from_events, followed.back_since = {}, None
+        self._share_reservoir()
+
     def position(self, siphon_id: str) -> dict[str, Any]:
         """How far the board has been followed, as JSON for `resume`."""
         followed = self._followed[siphon_id]
@@ -116,12 +137,12 @@ class Monitor:
     ) -> None:
         """Go on from before a restart. `active` is {code: message} of the alarms that were."""
         followed = self._followed[siphon_id]
-        if position is not None:
+        if position is not None and followed.session.latest is None:
             followed.session.resume(position, away_s)
             followed.from_events = {code: HANDOVER_S for code in position["from_events"] if code in active}
-        followed.told = dict(active)
+        followed.told = {code: text for code, text in active.items() if code != "settings_differ"}
         followed.link_lost = "link_lost" in active
-        ours = {"link_lost", *followed.from_events}
+        ours = {"link_lost", "settings_differ", *followed.from_events}
         followed.diagnosis.resume({code: text for code, text in active.items() if code not in ours})
 
     def receive(self, siphon_id: str, data: bytes, now_s: float) -> list[Record]:
@@ -150,6 +171,8 @@ class Monitor:
                     followed.raise_from_event(record.elapsed_s, "controller_reset", text, records)
             elif type(record) is BoardEvent:
                 followed.take_event(record, records)
+            elif type(record) is Standing:
+                followed.diagnosis.keep_to(record.rate_m_s, record.to_m)
         return records
 
     def tick(self, now_s: float) -> list[AlarmChange | Reply]:

@@ -5,7 +5,10 @@ from typing import Protocol
 
 from gateway.diagnosis.estimates import Estimates
 from gateway.link.session import Identity
+from gateway.link.standing import Standing
+from gateway.plan.rows import Change, Rows
 from gateway.samples import Sample
+from gateway.store.archive import Archive
 from gateway.store.records import Alarm, Entry, Point
 
 COMMANDS = ("start", "stop", "purge")
@@ -30,6 +33,9 @@ class SiphonView:
     bench: bool
     notices: tuple[str, ...]  # sentences: bench mode, a wrong board, a port that will not open
     remarks: tuple[str, ...] = ()  # sentences that call for no action: newer firmware is to be had
+    simulated: bool = False  # in bench mode, or virtual
+    standing: Standing | None = None
+    rows: Rows | None = None  # the board's stages, if the gateway has seen them
 
     @property
     def stale(self) -> bool:
@@ -57,6 +63,15 @@ class Operator(Protocol):
     def command(self, siphon: str, name: str, who: str) -> Outcome:
         """Send one of COMMANDS and wait for the board's answer, for about ten seconds at most."""
 
+    def plan(self, change: Change, who: str) -> Outcome:
+        """Change the plan on every board, and wait until each has stored it."""
+
+    def gauge(self, level_m: float, who: str) -> Outcome:
+        """Record a reading of the staff gauge, and correct every board's level by it."""
+
+    def archive(self) -> Archive:
+        """The record that is being written, up to this moment."""
+
     def acknowledge(self, siphon: str | None, code: str | None, who: str) -> Outcome:
         """None is every siphon, or every code."""
 
@@ -66,5 +81,5 @@ class Operator(Protocol):
     def history(self, siphon: str, start_s: float, end_s: float, points: int = 500) -> list[Point]:
         """About `points` means, oldest first. A time without readings has no point."""
 
-    def journal(self, limit: int = 50) -> list[Entry]:
-        """The latest entries, oldest first."""
+    def journal(self, limit: int = 50, routine: bool = True) -> list[Entry]:
+        """The latest entries, oldest first. `routine` is whether purges and checks are among them."""

@@ -18,6 +18,7 @@ from gateway.service.operator import COMMANDS, STALE_S, Outcome
 from gateway.service.remote_commands import take_command
 from gateway.service.station import Station
 from gateway.site.services import Mqtt
+from gateway.store.events import EventStore
 from gateway.store.records import Alarm
 
 RETRY_REFUSED_S = 10.0
@@ -33,7 +34,7 @@ class Publisher:
         self._root = f"siphon/{core.site.id}"
         self._broker = f"The broker at {connector.host}:{connector.port}"
         self._connection: Connection | None = None
-        self._event_in_flight = False
+        self._in_flight: EventStore | None = None  # the store whose oldest event is on its way
         self._refused_until_s = 0.0
         self._replies: deque[Message] = deque(maxlen=HELD_REPLIES)
         # For each siphon, of its last telemetry: our time, the board's time, and what is worth a new one.
@@ -50,7 +51,7 @@ class Publisher:
         return self._connection is not None
 
     def on_connected(self, connection: Connection) -> None:
-        self._connection, self._event_in_flight, self._refused_until_s = connection, False, 0.0
+        self._connection, self._in_flight, self._refused_until_s = connection, None, 0.0
         self._greeted, self.trouble = False, ""
         self._connected_s = self._core.clock.running_s
         self._told.clear()
@@ -71,10 +72,11 @@ class Publisher:
         self._connection, self.trouble = None, trouble
 
     def on_puback(self, refusal: str) -> None:
-        self._event_in_flight = False
+        store, self._in_flight = self._in_flight, None
         if not refusal:
             self.trouble = ""
-            self._core.store.confirm()
+            if store is self._core.store:
+                self._core.store.confirm()
             return
         self._refused_until_s = self._core.clock.running_s + RETRY_REFUSED_S
         if not self.trouble:
@@ -100,7 +102,7 @@ class Publisher:
             core.book.changed.clear()
             return
         for key in core.book.changed:
-            self._publish_alarm(core.store.alarms[key])
+            self._publish_alarm(core.book.get(*key))
         core.book.changed.clear()
         self._send_event(connection)
         while self._replies:
@@ -119,16 +121,17 @@ class Publisher:
     def _send_event(self, connection: Connection) -> None:
         """One at a time: after any break, only the latest can come twice, and `seq` never steps back."""
         store = self._core.store
-        if self._event_in_flight or not store.outbox or self._core.clock.running_s < self._refused_until_s:
+        if self._in_flight or not store.outbox or self._core.clock.running_s < self._refused_until_s:
             return
         seq, payload = store.outbox[0]
         document = json.loads(payload) | {"seq": seq, "stored": seq is not None and seq <= store.stored_seq}
         connection.publish(Message(f"{self._root}/event", _encode(document), confirm=True))
-        self._event_in_flight = True
+        self._in_flight = store
 
     def _publish_alarm(self, alarm: Alarm) -> None:
         core = self._core
-        document = alarm_document(core.site, alarm, core.store.store_id, alarm.siphon in core.journal.bench)
+        modes = alarm.siphon in core.journal.bench, alarm.siphon in core.journal.simulated
+        document = alarm_document(core.site, alarm, core.store.store_id, *modes)
         if self._connection is not None:
             topic = f"{self._root}/{alarm.siphon}/alarm/{alarm.code}"
             self._connection.publish(Message(topic, _encode(document), retain=True))
@@ -152,7 +155,7 @@ class Publisher:
         if sample is None and not stale:
             return  # its first reading is on the way
         alarms = list(core.book.active(station.id))
-        news = (stale, sample and sample.state, session.identity, alarms)
+        news = (stale, sample and sample.state, session.identity, alarms, core.store.terms.get(station.id))
         if (told := self._told.get(station.id)) is not None:
             # Sooner at first, for those who subscribe on seeing `online` or the discovery message.
             wait_s = min(interval_s, max(FIRST_TELEMETRY_S, told[0] - self._connected_s))
@@ -160,9 +163,9 @@ class Publisher:
             if not due or running_s - told[0] < SHORTEST_TELEMETRY_S:
                 return
         self._told[station.id] = running_s, session.elapsed_s, news
-        document = telemetry_document(station.view(core.clock), core.now_s(), alarms) | {
-            "interval_s": interval_s
-        }
+        document = telemetry_document(
+            station.view(core.clock, core.site_watch.known), core.now_s(), alarms
+        ) | {"interval_s": interval_s}
         connection.publish(Message(f"{self._root}/{station.id}/telemetry", _encode(document), qos=0))
 
     def _reply(self, siphon: str, command_id: str | int | None, outcome: Outcome) -> None:

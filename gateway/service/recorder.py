@@ -28,7 +28,7 @@ class Recorder(threading.Thread):
         self._batch: list[Row] = []
         self._writing = threading.Lock()
         self._wake = threading.Event()
-        self._stopping = False
+        self._stopping = self._stopped = False
         self.flush()
 
     def add(self, row: Row) -> None:
@@ -44,7 +44,7 @@ class Recorder(threading.Thread):
     def flush(self) -> None:
         """Write all that is held, in the caller's thread."""
         with self._writing:
-            if self._stopping and self._history is None:
+            if self._stopped:
                 return
             try:
                 self._write()
@@ -55,6 +55,14 @@ class Recorder(threading.Thread):
                     with suppress(OSError):
                         self.set_aside = files.set_aside(self._folder / files.HISTORY_FILE)
 
+    def move_to(self, folder: Path) -> None:
+        """What is held is written first. If the disk will not take it, it is lost rather than misplaced."""
+        self.flush()
+        with self._writing:
+            self._close()
+            self._rows.clear()
+            self._folder, self._batch = folder, []
+
     def stop(self) -> None:
         self._stopping = True
         self._wake.set()
@@ -62,6 +70,7 @@ class Recorder(threading.Thread):
             self.join()
         self.flush()
         with self._writing:
+            self._stopped = True
             self._close()
 
     def run(self) -> None:

@@ -7,34 +7,57 @@ from functools import partial
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from gateway.plan.rows import Change
 from gateway.service.core import Core
 from gateway.service.desk import Desk
 from gateway.service.operator import Outcome
+from gateway.service.plan_desk import PlanDesk, as_one
+from gateway.site.quantities import parse_quantity
 from gateway.site.services import Mqtt
 
 MAX_COMMAND_BYTES = 4096
 LONGEST_ID = 128
 _MEND = {
     "id": f"id must be text of 1 to {LONGEST_ID} characters",
-    "command": "command must be start, stop, purge, ack or shelve",
+    "command": "command must be start, stop, purge, plan, gauge, ack or shelve",
     "expires": 'expires must be an ISO 8601 time, as "2026-05-01T09:12:04Z"',
     "code": "code must be an alarm code",
     "seconds": "seconds must be a number",
+    "to": 'to must be an elevation, as "101.5 m" or a number of metres',
+    "rate": 'rate must be a speed, as "0.2 m/day" or a number of m/s',
+    "level": 'level must be an elevation, as "101.5 m" or a number of metres',
+    "hold": "hold must be true or false",
+    "resume": "resume must be true or false",
+    "stage": "stage must be a whole number",
     "by": "by must be text of at most 64 characters",
 }
+
+
+def _in_si(kind: str, given: object) -> object:
+    return parse_quantity(kind, given) if isinstance(given, str) else given
 
 
 class Command(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
     id: Annotated[str, Field(min_length=1, max_length=LONGEST_ID)] | int
-    command: Literal["start", "stop", "purge", "ack", "shelve"]
+    command: Literal["start", "stop", "purge", "plan", "gauge", "ack", "shelve"]
     expires: str
     code: str | None = None
     seconds: float | None = None
     by: str | None = Field(default=None, max_length=64)
+    to: Annotated[float, BeforeValidator(partial(_in_si, "length"))] | None = None
+    rate: Annotated[float, BeforeValidator(partial(_in_si, "speed"))] | None = None
+    level: Annotated[float, BeforeValidator(partial(_in_si, "length"))] | None = None
+    hold: bool = False
+    resume: bool = False
+    stage: int | None = None
+
+    @property
+    def change(self) -> Change:
+        return Change(self.to, self.rate, self.hold, self.resume, self.stage)
 
 
 def read_command(payload: bytes, timezone: str) -> tuple[Command, float]:
@@ -55,6 +78,10 @@ def read_command(payload: bytes, timezone: str) -> tuple[Command, float]:
         raise ValueError(_MEND["expires"]) from None
     if command.command == "shelve" and (command.code is None or command.seconds is None):
         raise ValueError("shelve needs a code and seconds")
+    if command.command == "gauge" and command.level is None:
+        raise ValueError("gauge needs a level")
+    if command.command == "plan" and (fault := command.change.fault()):
+        raise ValueError(fault)
     return command, expires_s
 
 
@@ -87,6 +114,12 @@ def take_command(
         desk.acknowledge(siphon, command.code, who, done)
     elif command.command == "shelve":
         desk.shelve(siphon, command.code or "", command.seconds or 0, who, done)
+    elif siphon in core.stations and command.command == "plan":
+        PlanDesk(core, desk).change(command.change, who, lambda outcomes: done(as_one(outcomes)))
+    elif siphon in core.stations and command.level is not None and command.command == "gauge":
+        PlanDesk(core, desk).gauge(command.level, who, lambda outcomes: done(as_one(outcomes)))
+    elif command.command in ("plan", "gauge"):
+        refuse(f"the site has no such siphon; it has {', '.join(core.stations)}")
     else:
         desk.command(siphon, command.command, who, done)
 

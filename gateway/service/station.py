@@ -4,17 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from gateway.board.wiring import level_range
 from gateway.diagnosis.estimates import Estimates
 from gateway.link.port import Link
+from gateway.link.standing import Standing
 from gateway.link.wording import BENCH_NOTICE, firmware_remark, identity_advice
+from gateway.plan.rows import Rows
 from gateway.samples import Sample
 from gateway.service.clock import Clock, Timeline
 from gateway.service.inbox import Inbox
 from gateway.service.journal import log, printable
 from gateway.service.monitor import Monitor
-from gateway.service.operator import SiphonView
+from gateway.service.operator import STALE_S, SiphonView
 from gateway.site import Siphon, Site
-from gateway.store.records import Row
+from gateway.store.records import Row, Terms
 from shared_model import messages
 
 ESTIMATE_EVERY_S = 5.0  # of the board's time, for history
@@ -26,18 +29,14 @@ class Station:
         site: Site,
         siphon: Siphon,
         monitor: Monitor,
-        saved: dict[str, Any],
         inbox: Inbox,
         receive: Callable[["Station", bytes], None],
     ) -> None:
         self.id = siphon.id
         self.session = monitor.sessions[siphon.id]
-        self.timeline = Timeline(saved.get("timeline"))
-        self.saved_elapsed_s = self.session.elapsed_s
-        self.time_s: float | None = saved.get("time_s")  # of the latest reading
         self._site, self._port = site, siphon.port or ""
-        self._monitor, self._diagnosis = monitor, monitor.diagnoses[siphon.id]
-        self._estimates, self._estimated_s = Estimates(), float("-inf")
+        self._monitor, self._sensor = monitor, level_range(site, siphon)
+        self.go_on_from({})
         self._port_fault = ""
         self.link = Link(
             self._port,
@@ -45,6 +44,17 @@ class Station:
             opened=partial(inbox.post, self._opened),
             failed=partial(inbox.post, self._failed),
         )
+
+    def go_on_from(self, saved: dict[str, Any]) -> None:
+        self.timeline = Timeline(saved.get("timeline"))
+        self.saved_elapsed_s = self.session.elapsed_s
+        self.time_s: float | None = saved.get("time_s")  # of the latest reading
+        self._diagnosis = self._monitor.diagnoses[self.id]
+        self._estimates, self._estimated_s = Estimates(), float("-inf")
+
+    @property
+    def simulated(self) -> bool:
+        return self.bench or bool(self.session.identity and self.session.identity.simulated)
 
     @property
     def bench(self) -> bool:
@@ -61,7 +71,7 @@ class Station:
             "learned": self._diagnosis.learned(),
         }
 
-    def view(self, clock: Clock) -> SiphonView:
+    def view(self, clock: Clock, known: dict[int, Rows]) -> SiphonView:
         session = self.session
         notices = [
             BENCH_NOTICE if self.bench else "",
@@ -79,7 +89,34 @@ class Station:
             self.bench,
             tuple(filter(None, notices)),
             (remark,) if remark else (),
+            self.simulated,
+            session.standing,
+            known.get(session.standing.checksum) if session.standing else None,
         )
+
+    def level_m(self) -> float | None:
+        """Without the waves, if that is known."""
+        sample, level = self.session.latest, self._estimate(within_s=1).level_m
+        return level.value if level else sample.reservoir_level_m if sample else None
+
+    def terms(self, standing: Standing | None, rows: Rows | None, clock: Clock) -> Terms:
+        """From the reading after the last one stored. A board with no `standing` has the site file's."""
+        heard = self.session.latest is not None and clock.running_s - self.session.heard_s < STALE_S
+        time_s = self.time_s + 1 if heard and self.time_s else clock.now_s + self.timeline.ahead_s
+        identity, reservoir = self.session.identity, self._site.reservoir
+        sensor = "" if identity and identity.trouble else self._sensor
+        if standing is None:
+            rate_m_s = reservoir.max_drawdown_rate
+            return Terms(time_s, self.id, reservoir.target, rate_m_s, rate_m_s, sensor=sensor)
+        limits = (
+            standing.target_m,
+            standing.max_rate_m_s,
+            standing.rate_m_s,
+            standing.min_flow_m3_s,
+            standing.ramp_m3_s,
+        )
+        place = standing.stage, standing.phase, standing.changes, standing.aim_m
+        return Terms(time_s, self.id, *limits, *place, standing.correction_m, sensor, rows)
 
     def row(self, sample: Sample, clock: Clock) -> Row:
         self.time_s = self.timeline.time_s(sample.elapsed_s, clock)
@@ -98,7 +135,7 @@ class Station:
             predicted.value if predicted else None,
             flow.value if flow else None,
             flow.uncertainty if flow else None,
-            int(bool(sample.flags & messages.BENCH)),
+            int(bool(sample.flags & (messages.BENCH | messages.SIMULATED))),
             sample.valve_position_pct,
             sample.water_temperature_c,
             sample.barometer_kpa,

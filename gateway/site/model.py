@@ -1,7 +1,9 @@
 """The site file's format."""
 
 import difflib
-from typing import Annotated, Any, Literal
+import math
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -10,9 +12,11 @@ from pydantic import (
     ValidationInfo,
     WrapValidator,
     field_validator,
+    model_validator,
 )
 
 from gateway.alarms.codes import ALARMS, Priority
+from gateway.quantities.display import Display
 from gateway.site.geometry import BORES_M, HIGHEST_M, load_profile, load_storage, shower
 from gateway.site.panel import Board, Sensors
 from gateway.site.pipework import (
@@ -29,6 +33,7 @@ from gateway.site.pipework import (
     VacuumBreaker,
 )
 from gateway.site.quantities import (
+    Area,
     Duration,
     Flow,
     Fraction,
@@ -40,9 +45,13 @@ from gateway.site.quantities import (
     Temperature,
     Voltage,
     Volume,
+    flow_per_area,
+    parse_quantity,
 )
 from gateway.site.services import History, Mqtt
+from gateway.site.stage import Stage, unix_s
 from gateway.site.web import Web
+from shared_model.stages import MOST_STAGES
 
 FORMAT = 1
 MOST_SIPHONS = 1000
@@ -106,6 +115,22 @@ class Limits(Table):
     max_flow: Flow | None = Field(default=None, gt=0)  # of all the siphons together
     low_supply: Voltage = Field(default=11.5, gt=0)
     freezing: Temperature = 1.0
+    catchment: Area | None = Field(default=None, gt=0)
+    min_flow: float | None = Field(default=None, gt=0, le=1e3)  # of all together, as is the next
+    max_flow_change_per_hour: Flow | None = Field(default=None, gt=0, le=1e3)
+
+    @field_validator("min_flow", mode="before")
+    @classmethod
+    def _also_by_catchment(cls, given: Any, info: ValidationInfo) -> float:
+        if (per_m2 := flow_per_area(given)) is None:
+            flow_m3_s = parse_quantity("flow", given)
+        elif info.data.get("catchment"):
+            flow_m3_s = per_m2 * info.data["catchment"]
+        else:
+            raise ValueError('needs the catchment\'s area. Add catchment = "12 mi^2" under [limits].')
+        if flow_m3_s >= (info.data.get("max_flow") or math.inf):
+            raise ValueError("is not under max_flow. Lower it, or raise max_flow.")
+        return flow_m3_s
 
 
 class Control(Table):
@@ -113,8 +138,9 @@ class Control(Table):
     blind_time: Wait = 6 * 3600.0  # how long "hold" lasts without a level reading
     on_freeze: Literal["alarm", "flow", "drain"] = "alarm"
     restart_above: Length = Field(default=0.05, ge=0.02)  # over the target
-    routine_checks: bool | None = None  # reference checks; by default on, unless priming is by filling
+    routine_checks: bool | None = None  # reference checks; by default on, unless they would cost too much
     requested_checks: bool = True
+    max_correction: Length = Field(default=0.15, ge=0, le=1)  # of the level, by staff readings in all
 
 
 class AlarmSettings(Table):
@@ -161,6 +187,7 @@ class Site(Table):
     limits: Limits = Field(default_factory=Limits)
     control: Control = Field(default_factory=Control)
     alarms: dict[Annotated[str, AfterValidator(_alarm_code)], AlarmSettings] = Field(default_factory=dict)
+    stages: list[Stage] = Field(default_factory=list, alias="stage", max_length=MOST_STAGES)
     siphons: list[Siphon] = Field(alias="siphon", min_length=1, max_length=MOST_SIPHONS)
     mqtt: Mqtt | None = None
     history: History = Field(default_factory=History)
@@ -198,6 +225,34 @@ class Site(Table):
                 "if the survey has a datum of its own, give the site's altitude."
             )
         return reservoir
+
+    @model_validator(mode="after")
+    def _stages_fit(self) -> Self:
+        reservoir, show = self.reservoir, Display(self.units)
+        faults, most_m_s = [], reservoir.max_drawdown_rate or math.inf
+        dates = []
+        for number, stage in enumerate(self.stages, 1):
+            if stage.to < reservoir.target - 5e-4:
+                faults.append(
+                    f"stage {number}, to is under reservoir.target, {show('length', reservoir.target)}, "
+                    "which the board never passes. Raise it, or lower the target and deploy."
+                )
+            if (stage.rate or 0) > most_m_s * 1.001:
+                faults.append(
+                    f"stage {number}, rate is over max_drawdown_rate, {show('rate', most_m_s)}. "
+                    "Lower it, or raise that limit and deploy."
+                )
+            for key in ("not_before", "hold_until"):
+                if moment := getattr(stage, key):
+                    dates.append((unix_s(moment, self.timezone), f"stage {number}, {key}"))
+        faults += [
+            f"{later} is before {earlier}. Put the stages in order, and check the year."
+            for (then_s, earlier), (now_s, later) in pairwise(dates)
+            if now_s < then_s
+        ]
+        if faults:
+            raise ValueError("\n".join(faults))
+        return self
 
     @property
     def source(self) -> str:

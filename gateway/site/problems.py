@@ -47,6 +47,7 @@ _EXAMPLES = {
     "diameter": 'the inside diameter, as in diameter = "150 mm"',
     "material": 'what the pipe is made of, as in material = "hdpe"',
     "profile": 'the pipe\'s points, or a table of them, as in profile = "profile.csv"',
+    "to": 'the elevation that the stage ends at, as in to = "1201 m"',
     "duration": 'how long it lasts, as in duration = "12 h"',
 }
 # Words that people reach for, and that no likeness of spelling would lead to the key.

@@ -31,6 +31,7 @@ from gateway.tables.numbers import LONGEST_NUMBER, parse_number, possible_marks,
 # kind: (SI unit, examples)
 KINDS = {
     "length": ("m", '"150 mm" or "6 in"'),
+    "area": ("m^2", '"30 km^2" or "12 mi^2"'),
     "volume": ("m^3", '"12000 m^3" or "40 acre-ft"'),
     "flow": ("m^3/s", '"60 L/s" or "2.1 cfs"'),
     "speed": ("m/s", '"0.3 m/day" or "1 ft/day"'),
@@ -104,8 +105,21 @@ def _head_or_pressure(kind: str, text: Any) -> float:
         raise
 
 
+def flow_per_area(text: Any) -> float | None:
+    """In m/s, if the text is a flow for each unit of a catchment. Raises ValueError for a bad flow.
+
+    >>> flow_per_area("2 L/s per km2"), flow_per_area("2 L/s")
+    (2e-09, None)
+    """
+    if not isinstance(text, str) or len(text) > LONGEST_NUMBER:
+        return None
+    match = re.fullmatch(r"(.*)(?:/| per )(.*)", re.sub(r"(?i)\b(cfsm|csm)\s*$", "cfs/mi2", text))
+    unit = _unit(match[2].strip() or "?") if match else None
+    return parse_quantity("flow", match[1]) / unit.size if match and unit and unit.kind == "area" else None
+
+
 def _a(kind: str) -> str:
-    return {"angle": "an angle", "fraction": "a percentage"}.get(kind, f"a {kind}")
+    return {"area": "an area", "angle": "an angle", "fraction": "a percentage"}.get(kind, f"a {kind}")
 
 
 def _unit(text: str) -> Unit | None:
@@ -162,6 +176,7 @@ def quantity_option(kind: str, flag: str, text: str) -> float:
 
 
 Length = Annotated[float, BeforeValidator(partial(parse_quantity, "length"))]
+Area = Annotated[float, BeforeValidator(partial(parse_quantity, "area"))]
 Volume = Annotated[float, BeforeValidator(partial(parse_quantity, "volume"))]
 Flow = Annotated[float, BeforeValidator(partial(parse_quantity, "flow"))]
 Speed = Annotated[float, BeforeValidator(partial(parse_quantity, "speed"))]

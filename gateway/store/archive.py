@@ -2,13 +2,13 @@
 
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from gateway.errors import InputError
-from gateway.store.database import EVENTS_FILE, HISTORY_FILE, open_for_reading
+from gateway.store.database import EVENTS_FILE, HISTORY_FILE, Fact, open_for_reading, read_facts
 from gateway.store.history import MEANS, ROLLUP_STEPS_S
 from gateway.store.records import Entry, Point, Row
 
@@ -92,25 +92,42 @@ class Archive:
             return self.series(siphon, start_s, before_s, coarse_s) + found
         return found
 
-    def journal(self, start_s: float = 0, end_s: float = FOREVER_S, limit: int = -1) -> list[Entry]:
-        """Entries in the order in which they were written; with a limit, the last so many."""
+    def journal(
+        self, start_s: float = 0, end_s: float = FOREVER_S, limit: int = -1, without: Sequence[str] = ()
+    ) -> list[Entry]:
+        """Entries in the order in which they were written; with a limit, the last so many.
+
+        `without` names boards' events to leave out.
+        """
         found = self._query(
             EVENTS_FILE,
             f"SELECT {', '.join(Entry._fields)} FROM journal WHERE time_s >= ? AND time_s < ? "
+            f"AND NOT (kind = 'board' AND name IN ({', '.join('?' * len(without))})) "
             "ORDER BY id DESC LIMIT ?",
-            (start_s, math.floor(end_s) + 1, limit),
+            (start_s, math.floor(end_s) + 1, *without, limit),
         )
         entries = map(Entry._make, reversed(found))
         return [entry._replace(ok=bool(entry.ok), bench=bool(entry.bench)) for entry in entries]
 
+    def facts(self, kind: type[Fact]) -> list[Fact]:
+        """All the `Terms` or all the `StaffReading`s."""
+        return self._read(EVENTS_FILE, lambda database: read_facts(database, kind))
+
+    def has_real_readings(self) -> bool:
+        query = "SELECT 1 FROM rollups WHERE step_s = ? AND bench_s < covered_s LIMIT 1"
+        return bool(self._query(HISTORY_FILE, query, (ROLLUP_STEPS_S[-1],)))
+
     def _query(self, name: str, query: str, values: Sequence[Any] | dict[str, Any]) -> list[Any]:
+        return self._read(name, lambda database: database.execute(query, values).fetchall())
+
+    def _read(self, name: str, read: Callable[[sqlite3.Connection], list[Any]]) -> list[Any]:
         path = self.folder / name
         try:
             database = open_for_reading(path, self._site_id)
             if database is None:
                 return []
             with closing(database):
-                return database.execute(query, values).fetchall()
+                return read(database)
         except (sqlite3.Error, OSError) as error:
             raise InputError(
                 f"{path}: cannot be read: {error}. Check its permissions, or use a copy."

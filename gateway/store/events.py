@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from gateway.store import database as files
 from gateway.store.fallback import Reserve, SequenceMark
-from gateway.store.records import Alarm, Entry
+from gateway.store.records import Alarm, Entry, StaffReading, Terms
 
 JOURNAL_ROWS = 200_000  # of each kind of entry: years of a real site
 REMEMBERED_COMMANDS = 10_000
@@ -46,6 +46,7 @@ class EventStore:
         self.outbox: deque[Outgoing] = deque()
         self.alarms: dict[tuple[str, str], Alarm] = {}
         self.siphons: dict[str, dict[str, Any]] = {}
+        self.terms: dict[str, Terms] = {}  # the latest, by siphon
         self.newest_time_s = 0.0  # the wall clock has been at least this far
         self.stored_seq = 0
 
@@ -60,6 +61,7 @@ class EventStore:
 
         self._new: list[tuple[Entry, dict[str, Any] | None]] = []
         self._unstored: deque[Entry] = deque(maxlen=UNSTORED_ENTRIES)
+        self._new_facts: deque[Terms | StaffReading] = deque(maxlen=UNSTORED_ENTRIES)
         self._changed_alarms: set[tuple[str, str]] = set()
         self._changed_siphons: set[str] = set()
         self._new_commands: deque[str] = deque(maxlen=REMEMBERED_COMMANDS)
@@ -78,6 +80,13 @@ class EventStore:
     def note(self, entry: Entry, event: dict[str, Any] | None = None) -> None:
         """Add to the journal, and with `event` to the outbox."""
         self._new.append((entry, event))
+        self.dirty = True
+
+    def keep(self, fact: Terms | StaffReading) -> None:
+        """These are few, and are never given up to make room."""
+        if isinstance(fact, Terms):
+            self.terms[fact.siphon] = fact
+        self._new_facts.append(fact)
         self.dirty = True
 
     def put_alarm(self, alarm: Alarm) -> None:
@@ -177,6 +186,7 @@ class EventStore:
                         self.set_aside = files.set_aside(self._path)
                 return False
             self.fault, self.stored_seq = "", self._seq
+            self._new_facts.clear()
             self._changed_alarms.clear()
             self._changed_siphons.clear()
             self._new_commands.clear()
@@ -185,6 +195,8 @@ class EventStore:
     def _transact(self, database: sqlite3.Connection, entries: list[Entry]) -> None:
         marks = ", ".join("?" * len(Entry._fields))
         database.executemany(f"INSERT INTO journal VALUES (NULL, {marks})", entries)
+        facts = [(type(fact).__name__, json.dumps(fact._asdict())) for fact in self._new_facts]
+        database.executemany("INSERT INTO facts VALUES (NULL, ?, ?)", facts)
         for event in reversed(self.outbox):
             if event.seq is not None:
                 if event.seq <= self.stored_seq:
@@ -217,6 +229,7 @@ class EventStore:
         self._database = database
         if files.read_meta(database, "seq") is None:
             self.stored_seq = 0
+            self._new_facts.extend(terms for terms in self.terms.values() if terms not in self._new_facts)
         self._changed_alarms.update(self.alarms)
         self._changed_siphons.update(self.siphons)
         return database
@@ -239,6 +252,7 @@ class EventStore:
             self.alarms.setdefault((siphon, code), Alarm(**json.loads(state)))
         for name, state in database.execute("SELECT * FROM siphons").fetchall():
             self.siphons.setdefault(name, json.loads(state))
+        self.terms = {terms.siphon: terms for terms in files.read_facts(database, Terms)} | self.terms
         names = database.execute("SELECT name FROM commands ORDER BY id")
         self._commands = {name: None for (name,) in names} | self._commands
         self.store_id = str(files.read_meta(database, "store") or self.store_id)

@@ -6,14 +6,33 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gateway.store.database import SIMULATED_FOLDER
+
 if TYPE_CHECKING:
     from gateway.site import Site
 
+_IN_USE = "in-use"
 SERVICE_STATE = "/var/lib/siphonctl/state"  # the XDG_STATE_HOME of docs/systemd/siphonctl.service
 
 
 def default_folder(site_path: Path, site: "Site") -> Path:
     return site.history.directory or site_path.with_name(f"{site_path.stem}-data")
+
+
+def in_use(folder: Path) -> Path:
+    """Where the gateway last wrote in a data folder: in the folder itself, or in the one for simulations."""
+    return folder / SIMULATED_FOLDER if os.path.exists(folder / SIMULATED_FOLDER / _IN_USE) else folder
+
+
+def use(folder: Path, simulated: bool) -> Path:
+    """Where such readings go. On a failing disk that is still the answer, and the stores report the rest."""
+    with suppress(OSError):
+        if simulated:
+            (folder / SIMULATED_FOLDER).mkdir(mode=0o750, exist_ok=True)
+            (folder / SIMULATED_FOLDER / _IN_USE).touch()
+        else:
+            (folder / SIMULATED_FOLDER / _IN_USE).unlink()
+    return folder / SIMULATED_FOLDER if simulated else folder
 
 
 def remember(site_path: Path, folder: Path) -> bool:

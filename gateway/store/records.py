@@ -47,14 +47,43 @@ class Entry(NamedTuple):
     time_s: float
     siphon: str  # empty for the gateway's own
     kind: Literal["alarm", "action", "board", "gateway"]
-    # alarm: its code. action: start, stop, purge, ack, shelve, unshelve, or command if unreadable.
-    # board: one of messages.EVENTS, or identity. gateway: started, stopped, clock, broker.
+    # alarm: its code. action: start, stop, purge, plan, gauge, ack, shelve, unshelve,
+    # or command if unreadable.
+    # board: one of messages.EVENTS, or identity. gateway: started, stopped, clock, broker, record.
     name: str
     text: str  # for people, in the site's units
     ok: bool = True  # of an alarm, whether it became active; of an action, whether it was done
     who: str = ""
     seq: int | None = None
-    bench: bool = False
+    bench: bool = False  # simulated, on a desk or wholly
+
+
+class Terms(NamedTuple):
+    """What was in force on one siphon's board, from `time_s` on."""
+
+    time_s: float
+    siphon: str
+    target_m: float  # these two as deployed
+    max_rate_m_s: float | None
+    rate_m_s: float | None
+    min_flow_m3_s: float | None = None
+    ramp_m3_s: float | None = None
+    stage: int = 0
+    phase: str = ""
+    changes: int = 0
+    aim_m: float | None = None
+    correction_m: float = 0.0
+    sensor: str = ""  # the level sensor's range
+    rows: list[list[int]] | None = None  # the board's stages, if they are known
+
+
+class StaffReading(NamedTuple):
+    time_s: float
+    siphon: str
+    staff_m: float
+    sensor_m: float | None  # as it was shown just before
+    corrected: bool
+    who: str
 
 
 class Row(NamedTuple):

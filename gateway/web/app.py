@@ -1,6 +1,8 @@
 """The page's addresses. They serve the page alone, and are not an interface for other programs."""
 
+import re
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Literal
 
 from fastapi import Depends, FastAPI, HTTPException, Query, Request
@@ -8,20 +10,53 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import HTMLResponse, JSONResponse, Response
 from pydantic import BaseModel, Field
 
+from gateway.drawing.pages import stylesheet
 from gateway.errors import InputError, Refused
+from gateway.plan.rows import Change
+from gateway.quantities.display import Display
 from gateway.service.operator import LONGEST_SHELF_S, Operator, Outcome
 from gateway.site import Site
+from gateway.site.quantities import parse_quantity
+from gateway.web.downloads import downloads
 from gateway.web.page import Page
-from gateway.web.rendering import STATIC, stylesheet
 
+STATIC = Path(__file__).parent / "static"
+Typed = Annotated[str, Field(max_length=64)]
 Width = Annotated[int, Query(ge=200, le=2000)]
 
 
 class Action(BaseModel):
-    do: Literal["start", "stop", "purge", "ack", "shelve", "drill"]
+    do: Literal["start", "stop", "purge", "ack", "shelve", "drill", "plan", "hold", "resume", "gauge"]
     siphon: str | None = None
     code: str | None = None  # an alarm's, or the name of a drill
     seconds: int = Field(default=0, ge=0, le=LONGEST_SHELF_S)
+    to: Typed = ""
+    rate: Typed = ""
+    level: Typed = ""
+
+
+def _as_typed(site: Site, name: str, text: str) -> float | None:
+    """A bare number is in the unit that stands beside its box. Raises ValueError, which names the box."""
+    kind = "rate" if name == "rate" else "length"
+    if re.fullmatch(r"[-+0-9., ]*[0-9][., ]*", text):
+        text += f" {Display(site.units).units[kind].symbol}"
+    try:
+        return parse_quantity("speed" if kind == "rate" else kind, text) if text.strip() else None
+    except ValueError as error:
+        raise ValueError(f"the {name} {error}") from None
+
+
+def _change_the_plan(site: Site, operator: Operator, action: Action, who: str) -> Outcome:
+    try:
+        to_m, rate_m_s = _as_typed(site, "level", action.to), _as_typed(site, "rate", action.rate)
+        level_m = _as_typed(site, "reading", action.level)
+    except ValueError as error:
+        return Outcome(False, str(error))
+    if action.do == "gauge":
+        return Outcome(False, "type the reading.") if level_m is None else operator.gauge(level_m, who)
+    if action.do == "plan" and to_m is None and rate_m_s is None:
+        return Outcome(False, "type a level, a rate or both.")
+    return operator.plan(Change(to_m, rate_m_s, action.do == "hold", action.do == "resume"), who)
 
 
 def create_app(site: Site, operator: Operator, drills: Mapping[str, Callable[[], object]]) -> FastAPI:
@@ -30,7 +65,10 @@ def create_app(site: Site, operator: Operator, drills: Mapping[str, Callable[[],
     page = Page(site, operator, list(drills))
     ids = [siphon.id for siphon in site.siphons]
     files = {
-        "page.css": (stylesheet("base", "drawing", "page"), "text/css"),
+        "page.css": (
+            str(stylesheet("base", "drawing")) + (STATIC / "page.css").read_text(encoding="utf-8"),
+            "text/css",
+        ),
         "page.js": ((STATIC / "page.js").read_text(encoding="utf-8"), "text/javascript"),
         "icon.svg": ((STATIC / "icon.svg").read_text(encoding="utf-8"), "image/svg+xml"),
     }
@@ -75,6 +113,8 @@ def create_app(site: Site, operator: Operator, drills: Mapping[str, Callable[[],
             return operator.acknowledge(action.siphon, action.code, who)
         if action.do == "shelve":
             return operator.shelve(siphon, code, action.seconds, who)
+        if action.do in ("plan", "hold", "resume", "gauge"):
+            return _change_the_plan(site, operator, action, who)
         if action.do != "drill":
             return operator.command(siphon, action.do, who)
         if code not in drills:
@@ -82,4 +122,5 @@ def create_app(site: Site, operator: Operator, drills: Mapping[str, Callable[[],
         drills[code]()
         return Outcome(True)
 
+    app.include_router(downloads(site, operator))
     return app

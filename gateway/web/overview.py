@@ -1,25 +1,29 @@
 """A snapshot of the site, put into the words and figures of the page."""
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from gateway.alarms.codes import ALARMS
+from gateway.alarms.codes import title_of
 from gateway.alarms.text import without_names
 from gateway.diagnosis.estimates import Estimate, pace
+from gateway.drawing.pages import UNKNOWN, day, time_of_day
 from gateway.drawing.profile import Water
 from gateway.link.wording import BENCH_NOTICE
+from gateway.plan.table import stage_table
 from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from gateway.service.operator import SiphonView, Snapshot
+from gateway.service.plan_view import PlanView, level_of
 from gateway.site import Site
+from gateway.site.hydraulics import SiphonModel
 from gateway.store.records import Alarm, Entry
-from gateway.web.rendering import day, time_of_day
 from shared_model import messages
 
-UNKNOWN = "–"
 FURTHEST_FORECAST_S = 365 * 86400
 _NEAR_FORECAST_S = 12 * 3600  # sooner than this, the finish is a time of day and not a date
 _ON_PLAN_M = 0.02
+_LEAST_LIFT_M = 0.45  # more than the gauge's zero wanders
 
 _STATES = {
     messages.STOPPED: "stopped",
@@ -45,7 +49,12 @@ _LIMITS = {
     "share": "to keep to its share",
     "purge": "for a purge",
     "off_switch": "as the local off switch is on",
+    "hold": "to hold the level",
+    "min_flow": "to the least release",
+    "ramp": "as the flow may change only slowly",
 }
+_FLOWING = (messages.RUNNING, messages.PURGING)
+_PLANNED_PAUSES = ("", "hold", "rate", "share", "check")
 _PARTS = {
     "intake": ("intake_blocked", "low_submergence"),
     "chamber": ("air_accumulation", "air_leak"),
@@ -73,10 +82,6 @@ def tone_of(alarm: Alarm) -> str:
     return "alarm" if alarm.priority in ("high", "critical") else "warning"
 
 
-def title_of(code: str) -> str:
-    return ALARMS[code].title if code in ALARMS else code
-
-
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -90,9 +95,21 @@ def journal_line(entry: Entry) -> str:
     about = [
         entry.siphon and f"siphon {entry.siphon}",
         entry.who and f"by {entry.who}",
-        "bench" * entry.bench,
+        "simulated" * entry.bench,
     ]
     return " · ".join([text.rstrip("."), *filter(None, about)])
+
+
+def is_flowing(view: SiphonView) -> bool:
+    """As the controller means it to. A reference check is only a pause."""
+    sample = view.sample
+    return bool(sample and not view.stale and (sample.state in _FLOWING or sample.limit == "check"))
+
+
+def is_stalled(view: SiphonView) -> bool:
+    """Started, and kept shut by something that is no part of the plan."""
+    state, limit = (view.sample.state, view.sample.limit) if view.sample else (None, "")
+    return state == messages.RESTING or (state == messages.HOLDING and limit not in _PLANNED_PAUSES)
 
 
 def activity(view: SiphonView) -> str:
@@ -106,13 +123,15 @@ def activity(view: SiphonView) -> str:
     why = _LIMITS.get(sample.limit, "")
     if sample.limit == "check":
         return "making a reference check, which stops the flow for a few minutes"
+    if sample.limit == "hold" and sample.state == messages.HOLDING:
+        return "shut, as the plan has no water to release now"
     if why and sample.state == messages.RUNNING:
         return f"running, throttled {why}"
     return f"{doing}, {why}" if why and sample.state in (messages.HOLDING, messages.STOPPED) else doing
 
 
 class Overview:
-    def __init__(self, site: Site, snapshot: Snapshot) -> None:
+    def __init__(self, site: Site, snapshot: Snapshot, plan: PlanView | None = None) -> None:
         self.site, self.snapshot = site, snapshot
         self.display, self.zone = Display(site.units), ZoneInfo(site.timezone)
         self.fresh = [view for view in snapshot.siphons if not view.stale]
@@ -120,10 +139,39 @@ class Overview:
         with_level = [v for v in snapshot.siphons if v.sample and v.sample.reservoir_level_m is not None]
         doubted = {alarm.siphon for alarm in snapshot.alarms if alarm.active and alarm.code == "sensor_fault"}
         self.gauge = min(with_level or snapshot.siphons, key=lambda view: (view.stale, view.id in doubted))
-        sample = self.gauge.sample
-        self.level_m = sample.reservoir_level_m if sample else None
-        if self.level_m is not None and self.gauge.estimates.level_m:
-            self.level_m = self.gauge.estimates.level_m.value
+        self.level_m = level_of(self.gauge)
+        self.flowing = any(map(is_flowing, snapshot.siphons))
+        self._plan = plan or PlanView(site)
+        leader = self._plan.leader(snapshot)
+        self.standing = standing = leader.standing if leader else None
+        self.allowed_m_s = standing.rate_m_s if standing else site.reservoir.max_drawdown_rate
+        self.staged = bool(standing and (standing.stage or standing.changes))  # or it goes to the target
+
+    @cached_property
+    def plan(self) -> dict[str, Any]:
+        return self._plan.document(self.snapshot)
+
+    @property
+    def plan_rows(self) -> list[list[str]]:
+        """None where they would only repeat the finish date, or a stopped siphon would not keep them."""
+        stages = self.plan["stages"] if self.staged and self._started else []
+        return stage_table(stages, self.display, self.site.timezone, self.plan["time"]) if stages else []
+
+    @property
+    def _started(self) -> bool:
+        views = (view for view in self.fresh if view.sample and not is_stalled(view))
+        return any(v.sample and v.sample.state not in (messages.STOPPED, messages.FAILED) for v in views)
+
+    def course_ahead(self) -> list[tuple[float, float]]:
+        """(time, level) as the plan foresees them, or else at the present rate."""
+        now_s = self.snapshot.time_s
+        if self.staged:
+            course = self._plan.outlook(self.snapshot).course if self._started else []
+            course = [point for point in course if point[0] < now_s + FURTHEST_FORECAST_S]
+            return course if len(course) > 1 else []
+        if self.finish_in is None or self.level_m is None:
+            return []
+        return [(now_s, self.level_m), (now_s + self.finish_in.value, self.site.reservoir.target)]
 
     @property
     def notices(self) -> list[str]:
@@ -153,6 +201,10 @@ class Overview:
             states.add(messages.RUNNING)  # a routine pause is no hold
         if messages.FAILED in states:
             return Verdict("warning", "A siphon has given up", detail)
+        if not self.flowing and any(map(is_stalled, views)):
+            return Verdict("warning", "No water is flowing", detail)
+        if self.standing and self.standing.paused and self._started:
+            return Verdict("calm", "Paused at this level", detail)
         only = {
             messages.STOPPED: "Stopped",
             messages.AT_TARGET: "Target reached",
@@ -164,14 +216,13 @@ class Overview:
     @property
     def _pace(self) -> str:
         rate = self.gauge.estimates.drawdown_rate_m_s
-        return pace(rate, self.site.reservoir.max_drawdown_rate) if rate else "unclear"
+        return pace(rate, self.allowed_m_s) if rate else "unclear"
 
     def _activities(self) -> str:
         views = self.snapshot.siphons
         if len(views) <= 3:
             return " ".join(f"Siphon {view.id} is {activity(view)}." for view in views)
-        flowing = (messages.RUNNING, messages.PURGING)
-        running = sum(view.sample is not None and view.sample.state in flowing for view in self.fresh)
+        running = sum(view.sample is not None and view.sample.state in _FLOWING for view in self.fresh)
         return f"{running} of {len(views)} siphons are running."
 
     def message(self, alarm: Alarm) -> str:
@@ -189,7 +240,7 @@ class Overview:
     @property
     def finish_in(self) -> Estimate | None:
         estimate = self.gauge.estimates.target_in_s
-        moving = any(v.sample and v.sample.flags & messages.ENABLED for v in self.fresh)
+        moving = self._started and not self.staged
         return estimate if moving and estimate and 0 < estimate.value < FURTHEST_FORECAST_S else None
 
     def site_figures(self) -> list[Figure]:
@@ -203,7 +254,7 @@ class Overview:
         return Figure("Reservoir", self.display("length", self.level_m), note, self.tone(None, "high_level"))
 
     def _rate(self) -> Figure:
-        rate, allowed = self.gauge.estimates.drawdown_rate_m_s, self.site.reservoir.max_drawdown_rate
+        rate, allowed = self.gauge.estimates.drawdown_rate_m_s, self.allowed_m_s
         limit = f"limit {self.display('rate', allowed).split()[0]}" if allowed else "no limit"
         tone = self.tone(None, "drawdown_rate") or ("warning" if self._pace == "over" else "")
         if rate is None or self._pace == "unclear":
@@ -212,6 +263,7 @@ class Overview:
         plan_m = self.gauge.sample.planned_level_m if self.gauge.sample else None
         if (
             allowed
+            and self.flowing
             and plan_m is not None
             and self.level_m is not None
             and abs(self.level_m - plan_m) <= _ON_PLAN_M
@@ -237,6 +289,8 @@ class Overview:
 
     def _finish(self) -> Figure:
         target = self.display("length", self.site.reservoir.target)
+        if self.staged:
+            return self._stage_end()
         if any(view.sample and view.sample.state == messages.AT_TARGET for view in self.snapshot.siphons):
             return Figure("Finish", "Reached", f"target {target}")
         if (finish := self.finish_in) is None:
@@ -244,6 +298,19 @@ class Overview:
         when = time_of_day if finish.value < _NEAR_FORECAST_S else day
         note = f"in {duration(finish.value)} ± {duration(finish.uncertainty)}"
         return Figure("Finish", when(self.snapshot.time_s + finish.value, self.zone), note)
+
+    def _stage_end(self) -> Figure:
+        standing, legs = self.standing, self._plan.outlook(self.snapshot).legs
+        assert standing
+        name = f"Stage {standing.stage} of {standing.stages}" if standing.stage else "Plan"
+        level = self.display("length", standing.aim_m)
+        if standing.holding:
+            return Figure(name, "Paused" if standing.paused else "Holding", f"at {level}")
+        reached_s = legs[0].reached_s if legs and self._started else None
+        if reached_s is None or reached_s > self.snapshot.time_s + FURTHEST_FORECAST_S:
+            return Figure(name, UNKNOWN, f"to {level}, no forecast")
+        when = time_of_day if reached_s - self.snapshot.time_s < _NEAR_FORECAST_S else day
+        return Figure(name, when(reached_s, self.zone), f"at {level}, as planned")
 
     def _spread(self, kind: str, estimate: Estimate) -> str:
         return f"± {self.display(kind, estimate.uncertainty).split()[0]}"
@@ -260,7 +327,7 @@ class Overview:
         kept = f"limit {show('length', self.site.limits.vapour_margin)}"
         if (runs_out := estimates.vapour_limit_in_s) and runs_out.value > 0:
             kept += f" in {duration(runs_out.value)}"
-        purge = estimates.next_purge_s
+        purge = estimates.next_purge_s if is_flowing(view) else None
         return [
             Figure(
                 "Vacuum",
@@ -279,7 +346,7 @@ class Overview:
                 f"{air.value * 100:z.0f} %" if air else UNKNOWN,
                 " · ".join(
                     ([f"± {air.uncertainty * 100:.0f}"] if air else ["not known"])
-                    + ([f"purge in {duration(purge.value)}"] if purge else [])
+                    + ([f"purge in {duration(purge.value)}" if purge.value else "purge due"] if purge else [])
                 ),
                 self.tone(view.id, "air_accumulation", "air_leak"),
             ),
@@ -301,16 +368,19 @@ class Overview:
             figures.append(Figure("Water", warmth, "", self.tone(siphon, "freeze_risk")))
         return figures
 
-    def water(self, view: SiphonView) -> Water:
+    def water(self, view: SiphonView, model: SiphonModel) -> Water:
         sample, estimates = view.sample, view.estimates
         if sample is None:
             return Water()
         level_m = sample.reservoir_level_m
+        # A stopped controller makes no claim to a prime, though its gauge may show a full pipe.
+        lifted_m = (sample.apex_vacuum_kpa or 0.0) * 1000 / model.pascals_per_metre
+        full = lifted_m > _LEAST_LIFT_M and level_m is not None and level_m + lifted_m > model.invert_m
         return Water(
-            estimates.level_m.value if estimates.level_m and level_m is not None else level_m,
+            level_of(view),
             sample.outlet_level_m,
             estimates.flow_m3_s.value if estimates.flow_m3_s else None,
-            bool(sample.flags & messages.PRIMED),
+            bool(sample.flags & messages.PRIMED) or full,
             estimates.air_fraction.value if estimates.air_fraction else None,
             sample.discharge_valve_pct,
             {part: self.tone(view.id, *codes) for part, codes in _PARTS.items()},

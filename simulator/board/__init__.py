@@ -19,10 +19,18 @@ def default_runtime() -> str:
 
 
 def open_board(
-    site: Site, siphon: Siphon, runtime: str, bench: bool = False, panel: dict[str, Any] | None = None
+    site: Site,
+    siphon: Siphon,
+    runtime: str,
+    bench: bool = False,
+    panel: dict[str, Any] | None = None,
+    marked: bool = False,
 ) -> Board:
-    """A newly deployed board, so a stopped one. `panel` is a changed `panel_for`, to miswire it."""
-    settings = board_settings(site, siphon, bench)
+    """A newly deployed board, so a stopped one. `panel` is a changed `panel_for`, to miswire it.
+
+    One that is `marked` says that it is simulated, as it must wherever a real gateway may record it.
+    """
+    settings = board_settings(site, siphon, bench) | {"simulated": marked}
     panel = panel or panel_for(site, siphon)
     if runtime == "micropython":
         return MicroPythonBoard(build_image(settings), panel)

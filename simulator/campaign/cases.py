@@ -9,6 +9,7 @@ from gateway.errors import InputError
 from gateway.site import site_from_dict
 from simulator.campaign.case import HOUR_S, INFERRED, MARK_S, Case
 from simulator.campaign.faults import Faults
+from simulator.campaign.plans import PLAN_DAYS, add_plan
 from simulator.campaign.sites import DAY_S, Wish, draw_site, litres_a_second
 from simulator.campaign.survey import Survey
 from simulator.campaign.wide_faults import WideFaults
@@ -69,7 +70,7 @@ def twin_seed(seed: int, conditions: str = "ideal") -> int | None:
 
 
 def draw_case(name: str) -> Case:
-    match = re.fullmatch(r"(?:(ordinary|harsh)-(?!twin))?((fault|twin|healthy)-([0-9]{1,12}))", name)
+    match = re.fullmatch(r"(?:(ordinary|harsh)-(?!twin))?((fault|twin|healthy|plan)-([0-9]{1,12}))", name)
     if not match:
         raise InputError(
             f"{name!r} is not the name of a run. "
@@ -80,6 +81,8 @@ def draw_case(name: str) -> Case:
     if family == "healthy":
         wish = Wish(days=HEALTHY_DAYS * random.uniform(0.8, 0.95)) if random.random() < 0.3 else Wish()
         return _healthy(name, seed + 10**12, wish, HEALTHY_DAYS * DAY_S, conditions)
+    if family == "plan":
+        return add_plan(_healthy(name, seed + 2 * 10**12, Wish(), PLAN_DAYS * DAY_S, conditions), random)
     if family == "twin":
         return _healthy(name, seed, Wish(), DAY_S)
     kind, twin = kind_of(seed, conditions), twin_seed(seed, conditions)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
+from gateway.drawing.pages import templates
 from gateway.drawing.svg import Scale, Tick, drawing, element, label, path
-from gateway.web.rendering import templates
 from simulator.campaign.naming import Naming
 
 # kind: (its panel's title, what its size is)

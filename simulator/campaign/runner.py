@@ -20,7 +20,12 @@ Result = dict[str, Any]
 
 
 def plan(
-    first_seed: int, runs: int, healthy_days: int, only: Sequence[str] = (), conditions: str = "ideal"
+    first_seed: int,
+    runs: int,
+    healthy_days: int,
+    only: Sequence[str] = (),
+    conditions: str = "ideal",
+    plans: int = 0,
 ) -> list[str]:
     """The names of the runs, the longest first. Each twin is a healthy day too."""
     seeds = [
@@ -29,7 +34,12 @@ def plan(
     twins = sorted({twin for seed in seeds if (twin := twin_seed(seed, conditions)) is not None})
     healthy = range(first_seed, first_seed + math.ceil((healthy_days - len(twins)) / HEALTHY_DAYS))
     seeds.sort(key=lambda seed: twin_seed(seed, conditions) is None)
-    families = (("healthy", healthy), ("twin", twins), ("fault", seeds))
+    families = (
+        ("plan", range(first_seed, first_seed + plans)),
+        ("healthy", healthy),
+        ("twin", twins),
+        ("fault", seeds),
+    )
     prefix = "" if conditions == "ideal" else f"{conditions}-"
     return [f"{prefix}{family}-{seed}" for family, members in families for seed in members]
 

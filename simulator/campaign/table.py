@@ -220,6 +220,10 @@ _ORDINARY_ROWS: tuple[_Rule, ...] = (
     _KEPT["vapour_forecast"],
     ("faulted_false_alarms", "False alarms in the other runs", "-", targets.other_false_alarms),
 )
+_PLAN_ROWS: tuple[_Rule, ...] = (
+    ("plan_limits", "Limit broken under a drawn plan", "0", _limits),
+    ("plan_false_alarms", "False alarms under a drawn plan", "-", targets.other_false_alarms),
+)
 
 
 def _runs(results: dict[str, dict[str, Any]], contender: str) -> Iterable[Run]:
@@ -242,6 +246,7 @@ def tabulate(results: Iterable[dict[str, Any]]) -> list[Row]:
     product, baseline = (list(_runs(named, contender)) for contender in ("product", "baseline"))
     ideal = all(result.get("conditions", "ideal") == "ideal" for result in named.values())
     rules = _IDEAL_ROWS if ideal else _ORDINARY_ROWS
-    return [
-        Row(name, title, target, figure(product), figure(baseline)) for name, title, target, figure in rules
-    ]
+    planned = [run for run in product if run.kind == "plan"]
+    product = [run for run in product if run.kind != "plan"]
+    rows = [Row(*rule[:3], rule[3](product), rule[3](baseline)) for rule in rules]
+    return rows + [Row(*rule[:3], rule[3](planned), Figure()) for rule in _PLAN_ROWS if planned]

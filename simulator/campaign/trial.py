@@ -112,7 +112,8 @@ class Examiner:
         # Two level sensors that disagree cannot show which of them has drifted.
         either = self._level_drifts and len(self.witnesses) == 2 and not case.ideal and time_s >= case.at_s
         true = any(self.witnesses[change.siphon].justifies(code) for code in meanings)
-        if true or (either and change.code == "sensor_fault"):
+        planted = {CAUSES[event["fault"]] for event in case.events} if case.kind == "plan" else ()
+        if true or change.code in planted or (either and change.code == "sensor_fault"):
             self._score.justified.append(alarm)
         else:
             self._score.unjustified.append(alarm)
@@ -238,6 +239,7 @@ def try_baseline(case: Case) -> Score:
 
 def try_both(name: str, runtime: str, with_baseline: bool = True) -> dict[str, Any]:
     case = draw_case(name)
+    with_baseline = with_baseline and case.kind != "plan"  # vacuum switches follow no dates
     return result_of(case, try_product(case, runtime)[0], try_baseline(case) if with_baseline else None)
 
 

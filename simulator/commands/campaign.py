@@ -31,6 +31,7 @@ def campaign(
         int, typer.Option(min=0, max=100_000, help="Runs with a fault; 30 hold every kind.")
     ] = 30,
     healthy_days: Annotated[int, typer.Option(min=0, max=100_000, help="Days without one, at least.")] = 0,
+    plans: Annotated[int, typer.Option(min=0, max=100_000, help="Runs of four days under a drawn plan.")] = 0,
     seed: Annotated[
         int, typer.Option(min=0, max=10**11, help="The first seed. Each run takes the next.")
     ] = 0,
@@ -81,7 +82,7 @@ def campaign(
             raise InputError(
                 f"--only {kind} is not a kind of {conditions} run. Write one of {', '.join(kinds)}."
             )
-    names = plan(seed, runs, healthy_days, only or (), conditions.value)
+    names = plan(seed, runs, healthy_days, only or (), conditions.value, plans)
     if not names:
         raise InputError("That leaves no run. Raise --runs: each 30 seeds hold every kind.")
     done = _run(names, runtime.value, jobs or os.cpu_count() or 1, results, baseline)
@@ -122,7 +123,7 @@ def _require_plottable(path: Path, conditions: Conditions, explain: str | None) 
 
 
 def _plot(path: Path, results: list[dict[str, Any]], conditions: Conditions) -> None:
-    from gateway.web.rendering import save
+    from gateway.drawing.pages import save
     from simulator.campaign.plot import render_plot
 
     save(path, render_plot(results, conditions.value))
@@ -138,7 +139,11 @@ def _run(
 
     file = ResultsFile(path, runtime) if path else None
     done = dict(file.results) if file else {}
-    left = [name for name in names if name not in done or (baseline and not done[name]["baseline"])]
+    left = [
+        name
+        for name in names
+        if name not in done or (baseline and "plan" not in name and not done[name]["baseline"])
+    ]
     console = Console(stderr=True)
     ending = run_all(left, runtime, jobs, baseline)
     for result in track(

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gateway.drawing.chart import Chart, Line, Span
+from gateway.drawing.pages import templates
 from gateway.drawing.plots import level_chart, trace, vacuum_chart
 from gateway.quantities.display import Display
 from gateway.site.hydraulics import SiphonModel
-from gateway.web.rendering import templates
 from simulator.demo.stage import Stage
 from simulator.demo.story import Story
 

@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from gateway.commands.support.options import print_json
+from gateway.drawing.pages import save
 from gateway.errors import Refused
 from gateway.quantities.display import Display
-from gateway.web.rendering import save
 from simulator.board import default_runtime
 from simulator.demo.broker import HOST
 from simulator.demo.chart import render_chart

@@ -15,6 +15,7 @@ from gateway.service.gateway import Gateway
 from gateway.service.journal import log as gateway_log
 from gateway.site import Siphon, Site
 from gateway.store.archive import Archive
+from gateway.store.location import in_use
 from gateway.web import WebServer
 from simulator.log import Log
 from simulator.outcome import Outcome
@@ -120,7 +121,7 @@ def run(
                     if not gateway.alive:
                         raise Refused(f"The gateway has failed: {gateway.failure}")
                 gateway.operator.snapshot()  # by its answer, the gateway has taken the last readings
-        server.outcome.alarms += _alarms(Archive(Path(folder), site.id))
+        server.outcome.alarms += _alarms(Archive(in_use(Path(folder)), site.id))
     return Result(
         server.outcome, rig, board.end.mode, witness.checks(), witness.unheard_s, witness.damaged_frames
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gateway.board import prompt
-from gateway.board.image import MAIN, compile_module, package_folder, write_image
+from gateway.board.image import MAIN, compile_text, package_folder, write_image
 from gateway.board.transfer import install
 from gateway.errors import InputError, Refused
 
@@ -29,7 +29,8 @@ def build_image() -> dict[str, bytes]:
         f"{PACKAGE}/{source.name}" for source in sorted((root / PACKAGE).glob("*.py")) if source.name != MAIN
     ]
     image = {
-        f"{name.removesuffix('.py')}.mpy": compile_module(root / name, name) for name in (*_SHARED, *own)
+        f"{name.removesuffix('.py')}.mpy": compile_text((root / name).read_text(encoding="utf-8"), name)
+        for name in (*_SHARED, *own)
     }
     return image | {MAIN: (root / PACKAGE / MAIN).read_bytes()}
 

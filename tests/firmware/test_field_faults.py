@@ -198,7 +198,7 @@ def test_the_valve_is_shut_even_when_the_heap_has_really_run_out(mill_pond):
     leak = b"""
 kept = None
 class Controller:
-    def __init__(self, settings, enabled, memory):
+    def __init__(self, settings, enabled, memory, plan):
         pass
     def step(self, readings, elapsed_ms):
         global kept

@@ -5,7 +5,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from gateway.diagnosis.estimates import Estimate, pace
-from gateway.link.wording import LIMIT_NAMES
+from gateway.link.wording import LIMIT_NAMES, SIMULATED_NOTICE
 from gateway.quantities.display import Display, duration
 
 _STATES = {
@@ -23,6 +23,8 @@ def status_text(status: dict[str, Any]) -> str:
         f"{status['name']}, {_local(status['time'], zone)}: {broker[status['broker_connected']]}{waiting}"
     ]
     lines += [f"! {notice}" for notice in status["notices"]]
+    lines += [f"! {SIMULATED_NOTICE}"] * any(siphon.get("simulated") for siphon in status["siphons"])
+    lines += filter(None, [status.get("plan")])  # a gateway of 0.1.0 has neither
     for siphon in status["siphons"]:
         lines += ["", *_siphon_lines(siphon, status, display)]
     lines += ["", "Alarms" if status["alarms"] else "No alarms"]
@@ -49,11 +51,13 @@ def _siphon_lines(siphon: dict[str, Any], status: dict[str, Any], display: Displ
         return display(kind, siphon[key] * factor) + spread
 
     limit = f", limited by {LIMIT_NAMES.get(siphon['limit'], siphon['limit'])}" if siphon["limit"] else ""
-    finish = "" if not siphon["target_in_s"] else f", in about {duration(siphon['target_in_s'])}"
+    plan = siphon.get("plan") or {}
+    direct = not (plan.get("stage") or plan.get("changed")) and siphon["state"] in ("running", "purging")
+    finish = "" if not (siphon["target_in_s"] and direct) else f", in about {duration(siphon['target_in_s'])}"
     rows = {
         "reservoir": shown("reservoir_level_m", "length"),
         "target": display("length", status["target_level_m"]) + finish,
-        "falling": _fall(siphon, status.get("max_drawdown_rate_m_s"), display),
+        "falling": _fall(siphon, plan.get("rate_m_s", status.get("max_drawdown_rate_m_s")), display),
         "outlet": shown("outlet_level_m", "length"),
         "flow": shown("flow_m3_s", "flow")
         + ("" if siphon["learned"] else " (site's losses not yet learned)"),

@@ -11,7 +11,7 @@ from gateway.design.comparison import reynolds
 from gateway.design.drawdown import DAY_S
 from gateway.design.inputs import SiteOrPath, as_site
 from gateway.design.results import Check, DesignCheck, Drawdown, SiphonCheck
-from gateway.design.text import drawdown_rows, sensitivity_text, verdict
+from gateway.design.text import drawdown_rows, plan_basis, plan_rows, sensitivity_text, verdict
 from gateway.design.throttle import outline
 from gateway.drawing.line_chart import Line, Mark, chart
 from gateway.quantities.display import Display, duration
@@ -60,6 +60,8 @@ def html_report(site: SiteOrPath, result: DesignCheck) -> str:
             for siphon, found in zip(site.siphons, result.siphons, strict=True)
         ],
         drawdown_rows=drawdown_rows(result.drawdown, show),
+        plan_rows=result.plan and plan_rows(site, result.plan),
+        plan_basis=result.plan and plan_basis(result.plan, show),
         drawdown_charts=_drawdown_charts(site, result.drawdown, show),
         figure=lambda value, unit: _figure(value, unit, show),
         bound=_bound,

@@ -5,7 +5,7 @@ const LIVE_MS = 2000;
 const CHART_MS = 30000;
 const SIMULATED_CHART_MS = 3000;
 const LOST_MS = 8000; // three missed answers: one is common on a poor link
-const TIMEOUT_MS = 20000; // longer than the gateway waits for a board
+const TIMEOUT_MS = 40000; // longer than a board takes to answer, or to take a whole plan
 const ANSWER_MS = 5000;
 
 const byId = (id) => document.getElementById(id);
@@ -77,24 +77,31 @@ function say(text, refused = false) {
   answerTimer = setTimeout(() => (byId("answer").hidden = true), refused ? TIMEOUT_MS : ANSWER_MS);
 }
 
-function confirmed(question, verb) {
+// Gives what was typed into the named fields, or null if it was cancelled.
+function confirmed(question, verb, fields) {
   const dialog = byId("question");
+  const typed = () => Object.fromEntries(fields.map((name) => [name, dialog.querySelector(`[data-field="${name}"] input`).value]));
   dialog.querySelector("p").textContent = question;
   dialog.querySelector(".main").textContent = verb;
+  for (const label of dialog.querySelectorAll("label")) {
+    label.hidden = !fields.includes(label.dataset.field);
+    label.querySelector("input").value = "";
+  }
   dialog.returnValue = "";
   dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes" ? typed() : null)));
 }
 
 async function act(button) {
-  const { ask, ...action } = button.dataset;
+  const { ask, fields, ...action } = button.dataset;
   const verb = button.textContent;
-  if (ask && !(await confirmed(ask, verb))) return;
+  const typed = ask ? await confirmed(ask, verb, fields?.split(" ") ?? []) : {};
+  if (!typed) return;
   button.disabled = true;
   say(`${verb}…`);
   try {
     const headers = { "Content-Type": "application/json", "X-Siphonctl": "1" };
-    const { ok, reason } = await (await request("act", { method: "POST", headers, body: JSON.stringify(action) })).json();
+    const { ok, reason } = await (await request("act", { method: "POST", headers, body: JSON.stringify({ ...action, ...typed }) })).json();
     say(ok ? `${verb}: done. ${reason}` : `${verb} was not done: ${reason}`, !ok);
   } catch {
     say(`${verb}: no answer from the gateway. The journal will show whether it was done.`, true);
@@ -116,6 +123,11 @@ document.addEventListener("click", ({ target }) => {
     for (const other of button.parentElement.children) other.setAttribute("aria-pressed", other === button);
     loadChart(button.dataset.chart);
   }
+});
+byId("question").addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || !event.target.matches("input")) return;
+  event.preventDefault();
+  byId("question").close("yes");
 });
 document.addEventListener("visibilitychange", () => {
   showAge();

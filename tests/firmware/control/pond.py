@@ -55,8 +55,8 @@ class Pond:
 
     def reset(self, i=0):
         old = self.controllers[i]
-        memory = json.loads(json.dumps(old.safety.memory))
-        self.controllers[i] = Controller(self.settings[i], old.enabled, memory)
+        kept = json.loads(json.dumps([old.safety.memory, old.drawdown.kept]))
+        self.controllers[i] = Controller(self.settings[i], old.enabled, *kept)
         return self
 
     def named(self, name):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from firmware.control.controller import Controller
 from firmware.signals import Readings
 from gateway.board.control_settings import control_settings
+from gateway.link.refusals import REFUSALS
 from shared_model import messages
 from tests.sites import make_site
 
@@ -118,7 +119,7 @@ def play(name, spells):
     for spell in spells:
         if spell["command"]:
             name, *arguments = spell["command"].split(",")
-            assert controller.command(name, arguments) in ("", *messages.REFUSALS)
+            assert controller.command(name, arguments) in ("", *REFUSALS)
         level, excess, extra = spell["level"], spell["excess"], spell["extra"]
         vacuum = None if excess is None else 9798 * (settings["top_m"] - (level or 0) + excess)
         readings.values[:] = [level, spell["outlet"], vacuum, extra, extra, None, extra, extra]

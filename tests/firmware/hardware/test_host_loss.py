@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gateway.board.image import compile_text, firmware_sources
+from gateway.board.inlining import inlined
 from gateway.site import site_from_dict
 from shared_model import messages
 from shared_model.frames import KEEP_ALIVE, encode
@@ -81,9 +83,11 @@ def test_a_firmware_that_writes_regardless_is_reset_by_the_watchdog(mill_pond, r
             desk.run()
             monkeypatch.setattr(desk.board.imports.load("firmware.hardware.link"), "SEND_BUFFER_BYTES", 9999)
         else:
-            source = "from firmware.hardware import link\nlink.SEND_BUFFER_BYTES = 9999\n"
-            main = desk.board.flash / "main.py"
-            main.write_text(source + main.read_text())
+            source = firmware_sources()
+            name = "firmware.hardware.link"
+            source[name] = source[name].replace("SEND_BUFFER_BYTES = 256", "SEND_BUFFER_BYTES = 9999")
+            compiled = compile_text(inlined(source)[name], "link.py")
+            (desk.board.flash / "firmware/hardware/link.mpy").write_bytes(compiled)
         desk.run()
         desk.board.set_faults(BoardFaults(usb="gone"))
         desk.run(60)

@@ -103,9 +103,12 @@ def test_a_flood_is_read_a_little_in_each_cycle(desk):
     assert answers(desk.run(6)) == [["7", "1"]]
 
 
-def test_readings_and_hellos_are_numbered_without_a_gap(desk):
-    counted = [frame for frame in desk.run(125) if frame[0] in (messages.READING, messages.HELLO)]
-    assert [int(frame[1]) for frame in counted] == list(range(128))
+def test_readings_hellos_and_plans_are_numbered_without_a_gap(desk):
+    counted = [
+        frame for frame in desk.run(125) if frame[0] in (messages.READING, messages.HELLO, messages.PLAN)
+    ]
+    assert [int(frame[1]) for frame in counted] == list(range(len(counted)))
+    assert [sum(frame[0] == kind for frame in counted) for kind in "RH"] == [125, 3]
 
 
 def test_events_wait_in_order_until_they_are_seen(desk):

@@ -10,7 +10,7 @@ class Measured:
 
     def __init__(self):
         self.parted = False
-        self.level = SimpleNamespace(known=True, level_m=2.0, lowest_m=2.0, blind_s=0)
+        self.level = SimpleNamespace(known=True, level_m=2.0, lowest_m=2.0, blind_s=0, correction_m=0.0)
         self.gauge = SimpleNamespace(good=True, vacuum_m=3.0)
         self.valve = SimpleNamespace(seated=False)
         self.seat = SimpleNamespace(verdict=UNKNOWN, judged=False, stuck=False)

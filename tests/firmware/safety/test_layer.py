@@ -716,3 +716,21 @@ def test_start_ends_distrust_for_good():
     site = distrusted()
     site.layer.start()
     assert site.reset().obeys(60) == (True, True)
+
+
+def test_a_distrusted_level_that_drifts_away_from_the_reckoning_has_not_jumped():
+    site = distrusted().set(fall_m_s=-0.002).run(300)
+    assert not site.layer.sensor.fault
+
+
+@pytest.mark.parametrize(("by_m", "taken"), [(0.15, True), (-0.15, True), (0.151, False), (-0.151, False)])
+def test_the_level_is_corrected_by_no_more_than_was_deployed(by_m, taken):
+    site = at_rest(most_correction_m=0.15)
+    assert site.layer.correct_level(by_m) == taken
+    assert site.run(10).measured.level.level_m == approx(2.0 + by_m * taken, abs=0.003)
+
+
+def test_a_correction_is_no_fall():
+    site = running(rate_m_s=1e-4, most_correction_m=0.15).run(300)
+    site.layer.correct_level(-0.15)
+    assert (site.run(300).layer.events, site.layer.shut_for) == ([], "")

@@ -127,7 +127,7 @@ def test_a_new_pico_gets_the_image_and_keeps_its_owners_files(mill_pond, tmp_pat
 
 @needs_micropython
 def test_a_running_board_is_stopped_shut_and_comes_back_stopped(mill_pond, tmp_path):
-    old_site = make_site(reservoir={"target": "1201 m"})
+    old_site = make_site(reservoir={"max_drawdown_rate": "0.2 m/day"})
     with board_with(old_site, image_of(old_site)) as board:
         desk = Desk(old_site, board=board)
         desk.start_pump()
@@ -139,6 +139,30 @@ def test_a_running_board_is_stopped_shut_and_comes_back_stopped(mill_pond, tmp_p
     assert sum(drive.valve_shut_ms for drive in cable.drives[pump_off : pump_off + 60]) >= 30_000
     assert desk.last("H")[4] == fingerprint(mill_pond, mill_pond.siphons[0])
     assert (desk.reading["state"], desk.enabled, desk.reset_cause) == ("stopped", False, "wanted")
+
+
+@needs_micropython
+def test_a_changed_target_does_not_move_the_range_of_a_sensor_in_use(tmp_path, capsys):
+    old_site = make_site(reservoir={"target": "1201 m"})
+    with board_with(old_site, image_of(old_site)) as board:
+        with UsbCable(board, still_signals(old_site), tmp_path / "usb") as cable:
+            assert siphonctl(EXAMPLE_SITE, "--port", cable.path) == 1
+        assert files_in(board.flash)["settings.json"] == image_of(old_site)["settings.json"]
+    assert "reservoir_level = { at_4ma" in capsys.readouterr().err
+
+
+def test_the_lines_that_a_refused_deploy_prints_keep_the_range(tmp_path, capsys):
+    def loops():
+        return json.loads((tmp_path / "image/settings.json").read_text())["content"]["wiring"]["loops"]
+
+    assert siphonctl(EXAMPLE_SITE, "--output", tmp_path / "image") == 0
+    before = loops()["reservoir_level"]
+    lower = changed_example(tmp_path, 'target = "1200.5 m"', 'target = "1200.0 m"')
+    assert siphonctl(lower, "--output", tmp_path / "image") == 1
+    lines = [line for line in capsys.readouterr().err.splitlines() if "at_4ma" in line]
+    lower.write_text(lower.read_text().replace("[mqtt]", "\n".join(["[siphon.sensors]", *lines, "[mqtt]"])))
+    assert siphonctl(lower, "--output", tmp_path / "image") == 0
+    assert loops()["reservoir_level"][1:] == pytest.approx([end_m + 0.5 for end_m in before[1:]], abs=1e-3)
 
 
 @needs_micropython

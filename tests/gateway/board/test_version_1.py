@@ -61,11 +61,11 @@ def test_every_later_key_is_known_to_be_later():
         for path, keys in tables_of(Site)
         for key in keys
         if key not in RELEASED["keys"].get(".".join(path), "").split()
-        and (*path, key)[0] not in OF_THE_GATEWAY_ALONE
+        and (*path, key)[0] not in (*OF_THE_GATEWAY_ALONE, "stage")
     }
     assert later == {("siphon.discharge_valve", key) for key in version_1.LATER_VALVE_KEYS} | {
         ("control", key) for key in version_1.LATER_CONTROL_KEYS
-    }
+    } | {("limits", key) for key in version_1.LATER_LIMITS}
 
 
 def test_selftest_and_hil_are_told_what_a_deploy_would_put_right():

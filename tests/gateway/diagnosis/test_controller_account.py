@@ -31,7 +31,7 @@ def raised(*arguments, **fields):
 
 
 def test_every_code_but_the_gateways_own_is_diagnosed():
-    assert set(ALARMS) - set(DEFAULTS) == {"link_lost", "storage_fault"}
+    assert set(ALARMS) - set(DEFAULTS) == {"link_lost", "storage_fault", "settings_differ"}
 
 
 @pytest.mark.parametrize("state", [messages.BREAKING, messages.STOPPED, messages.AT_TARGET, messages.TESTING])

@@ -171,7 +171,8 @@ def test_bench_mode_shows_everywhere(broker, listener, tmp_path):
         listener.wait(ALARM, bench=True)
         assert "Bench mode" in json.dumps(gateway.operator.status()["siphons"][0]["notices"])
         assert "bench mode" in gateway.operator.command("a", "start", "ann").reason
-    stored = Archive(tmp_path / "data", "mill-pond")
+    assert list(Archive(tmp_path / "data", "mill-pond").rows()) == []
+    stored = Archive(tmp_path / "data/simulated", "mill-pond")
     assert {row.bench for row in stored.rows()} == {1}
     assert {entry.bench for entry in stored.journal() if entry.siphon} == {True}
 

@@ -12,6 +12,11 @@ SI = {kind: unit for kind, (unit, _) in KINDS.items()} | {"fraction": "dimension
 # The first spelling of each size, where pint has no such word or means something else by it.
 FOR_PINT = {
     "usft": "survey_foot",
+    "m2": "m**2",
+    "km2": "km**2",
+    "ft2": "ft**2",
+    "acre": "43560 * ft**2",  # pint's is of survey feet
+    "mi2": "mi**2",
     "m3": "m**3",
     "kl": "kL",
     "gl": "GL",

@@ -87,7 +87,7 @@ def test_a_slight_excess_adds_up_over_days_and_a_passed_target_is_named(tmp_path
     assert days(report, "over_limit") == [False] * 3
     assert report.document()["excess_m"] == pytest.approx(0.03, abs=0.001)
     assert "was exceeded" in report.html()
-    assert "below the target</strong>, to 1,200.37 m" in report.html()
+    assert "below the target</strong> of 1,200.50 m, to 1,200.37 m" in report.html()
 
 
 def test_a_gap_is_listed_and_nothing_is_made_up_for_it(tmp_path):
@@ -126,7 +126,7 @@ def test_bench_readings_never_pass_for_the_reservoirs(tmp_path):
     mixed = report_of(tmp_path / "some", chain(falling(0, 600, from_m=1204, bench=1), falling(600, 1200)))
     assert mixed.document()["volume_m3"] == pytest.approx(24)
     assert days(mixed, "over_limit") == [False]
-    assert "Bench test left out" in mixed.html()
+    assert "Simulated readings left out" in mixed.html()
 
 
 def test_the_report_is_one_file_with_alarms_and_actions_as_text(siphonctl, tmp_path):

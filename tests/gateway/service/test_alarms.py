@@ -70,8 +70,8 @@ def test_the_journal_says_who_acknowledged_what(store, tmp_path):
     assert (action.siphon, action.text, action.who) == ("a", "Acknowledged air_leak", "ann [2J")
     assert [(it.siphon, it.code) for it in book.open_alarms()] == [
         ("a", "high_level"),
+        ("a", "air_leak"),  # where it was
         ("b", "air_leak"),
-        ("a", "air_leak"),
     ]
 
 

@@ -48,9 +48,10 @@ def test_the_real_firmware_s_unheard_loss_of_prime_reaches_the_journal_once(tmp_
             heard_from(gateway)
             assert gateway.operator.snapshot().siphons[0].estimates.learned == learned
             assert gateway.operator.command("a", "stop", "ann").ok
-    assert alarm_changes(tmp_path, "loss_of_prime") == [True, False]
-    assert alarm_changes(tmp_path, "controller_reset") == []
-    lost, regained = [it for it in Archive(tmp_path, site.id).journal() if it.name == "loss_of_prime"]
+    record = tmp_path / "simulated"
+    assert alarm_changes(record, "loss_of_prime") == [True, False]
+    assert alarm_changes(record, "controller_reset") == []
+    lost, regained = [it for it in Archive(record, site.id).journal() if it.name == "loss_of_prime"]
     assert 60 < regained.time_s - lost.time_s < 1500  # the board's minutes, not the wall's milliseconds
 
 

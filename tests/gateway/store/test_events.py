@@ -137,7 +137,7 @@ def test_another_site_s_data_and_a_newer_format_are_refused_untouched(store, tmp
     with pytest.raises(InputError, match='site "pond", not "lake"'):
         EventStore(tmp_path, "lake")
     with closing(sqlite3.connect(tmp_path / "events.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
         for opening in (EventStore, lambda *place: Archive(*place).journal()):
             with pytest.raises(InputError, match="newer siphonctl"):
                 opening(tmp_path, "pond")

@@ -3,10 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from gateway.service.recorder import Recorder
 from gateway.store import archive, history
 from gateway.store.archive import Archive
 from gateway.store.history import History
 from gateway.store.records import Row
+from tests.records import falling
 
 START_S = 1_800_000_000  # on a quarter hour
 
@@ -93,3 +95,12 @@ def test_an_empty_folder_reads_as_nothing(tmp_path):
         [],
         [],
     )
+
+
+def test_rows_that_come_after_a_move_are_written_when_the_recorder_stops(tmp_path, mill_pond):
+    recorder = Recorder(tmp_path, mill_pond)
+    (other := tmp_path / "other").mkdir()
+    recorder.move_to(other)
+    recorder.add(next(falling(0, 1)))
+    recorder.stop()
+    assert len(list(Archive(other, mill_pond.id).rows())) == 1

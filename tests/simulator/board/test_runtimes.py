@@ -6,6 +6,8 @@ import pytest
 from gateway.board.image import build_image
 from gateway.board.settings import board_settings
 from gateway.errors import InputError
+from gateway.plan.rows import Change, stage_rows
+from shared_model.stages import MOST_STAGES
 from simulator.board import open_board, panel_for, process
 from simulator.board.process import MicroPythonBoard
 from simulator.loop import Bench, Loop
@@ -33,7 +35,8 @@ def test_both_runtimes_drive_the_same_and_say_the_same(mill_pond):
 
 @needs_micropython
 def test_the_image_runs_in_224_kb_of_heap_without_growing():
-    site = make_site(EVERY_PART)
+    stages = [{"to": f"{1202 - i / 20} m", "hold": "3 days"} for i in range(MOST_STAGES)]
+    site = make_site(EVERY_PART, stage=stages, limits={"min_flow": "3 L/s"})
     siphon = site.siphons[0]
     board = MicroPythonBoard(build_image(board_settings(site, siphon)), panel_for(site, siphon), "224K")
     scenario = scenario_from_dict({"duration": "3 h", "seed": 3, "event": EVENTS})
@@ -44,7 +47,12 @@ def test_the_image_runs_in_224_kb_of_heap_without_growing():
             loop.step()
             if bench.plant.time_s % 600 == 0:
                 heaps.append(board.heap_in_use())
-    assert board.boots == 1 and loop.outcome.events["a"]["purged"] > 3
+            if bench.plant.time_s == 3000:  # for a moment it then has two plans
+                for command in Change(resume=True).commands(
+                    [[row[0] + 1, *row[1:]] for row in stage_rows(site)]
+                ):
+                    bench.boards.command(0, command)
+    assert board.boots == 1 and not bench.refusals and loop.outcome.events["a"]["purged"] > 3
     assert max(heaps) < 224 * 1024 - HEADROOM_BYTES
     assert 50_000 < min(heaps[-6:]) < min(heaps[3:9]) + 1000
 

@@ -10,14 +10,14 @@ from markupsafe import Markup
 from gateway.errors import InputError
 
 STATIC = Path(__file__).parent / "static"
-TEMPLATES = Path(__file__).parent / "templates"
+UNKNOWN = "–"
 
 
 @cache
 def templates(*folders: Path) -> Environment:
     """`document.html` is the frame of a file that stands alone; `folders` hold the templates that fill it."""
     environment = Environment(
-        loader=ChoiceLoader([FileSystemLoader(folder) for folder in (*folders, TEMPLATES)]),
+        loader=ChoiceLoader([FileSystemLoader(folder) for folder in (*folders, STATIC)]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
