@@ -80,5 +80,6 @@ def of_margins(
         rate_error_m_s = math.sqrt(level.trend.rate_variance)
         fields["vapour_limit_in_s"] = time_to_cover(fall_m, vapour_error_m, -level.trend.rate, rate_error_m_s)
     if model.collapse_vacuum_m is not None:
-        fields["collapse_margin_m"] = estimate(model.collapse_vacuum_m - margins.on_axis_m, error_m)
+        axis_error_m = math.hypot(error_m, reading.air_error_m)  # the gauge is over the axis, through the air
+        fields["collapse_margin_m"] = estimate(model.collapse_vacuum_m - margins.on_axis_m, axis_error_m)
     return fields
