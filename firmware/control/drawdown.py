@@ -25,6 +25,8 @@ class Drawdown:
         self.correction_mm = 0
         if kept.get("sensor") == settings.get("sensor"):  # another range may have taken the correction in
             self._correct(kept.get("correction_mm", 0))
+        else:
+            self.stages.still_mm = None  # the same water reads otherwise now
         self.level_m: float | None = None  # where the level is meant to be now
 
     def update(self, seconds: int, share: float, started: bool) -> None:

@@ -87,6 +87,8 @@ class Stages:
         if self.rows and (self.phase == WAITING or not last) and self._unkept_s >= KEEP_EVERY_S:
             self.changed = True
         if self.paused:
+            if self.still_mm is None:
+                self.still_mm, self.changed = self._level_mm(), True
             return
         if self.phase == WAITING:
             if self.date >= row[NOT_BEFORE]:
@@ -135,8 +137,10 @@ class Stages:
         """Returns the key of the reason not to. Raises ValueError or IndexError for bad arguments."""
         if name == "date":
             date = _natural(arguments[0])
-            self.changed = self.changed or abs(date - self.date) > 60
+            self.changed, was_ahead = self.changed or abs(date - self.date) > 60, self.date > date + 60
             self.date, self._told, self._dated_s = date, date, now_s
+            if was_ahead:  # a wrong clock may have begun a stage
+                self._go_back_to_the_date()
             return ""
         if name == "stages":
             first = _natural(arguments[0])
@@ -203,14 +207,22 @@ class Stages:
         self.index, self.phase, self.still_mm = index, WAITING, self.still_mm if self.paused else None
 
     def _adopt(self, rows: list[list[int]]) -> None:
-        """Other stages. It goes on from the one with the same level, or else the same number."""
+        """It goes on from the one with the same level, or else the same number, but skips no new one."""
         to_mm, had = self._row()[TO_MM], bool(self.rows)
         alike = [(abs(i - self.index), i) for i, row in enumerate(rows) if had and row[TO_MM] == to_mm]
         index = min(alike)[1] if alike else max(0, min(self.index, len(rows) - 1))
-        early = [i for i, row in enumerate(rows[: index + 1]) if row[NOT_BEFORE] > self.date]
+        passed = [row[TO_MM] for row in self.rows[: self.index]]
+        skipped = [i for i in range(index) if index > self.index and rows[i][TO_MM] not in passed]
         self.rows, self.index, self.changed = rows, index, True
-        if early or not alike:
-            self._wait(early[0] if early else index)
+        if skipped or not alike:
+            self._wait(skipped[0] if skipped else index)
+        self._go_back_to_the_date()
+
+    def _go_back_to_the_date(self) -> None:
+        for i, row in enumerate(self.rows[: self.index + 1]):
+            if row[NOT_BEFORE] > self.date or (i < self.index and row[HOLD_UNTIL] > self.date):
+                self._wait(i)
+                return
 
 
 def _natural(text: str) -> int:

@@ -1,7 +1,7 @@
 """Writes the firmware's named constants in place before it is compiled, as `micropython.const` would.
 
 Each name would cost the board its text and a slot in a dictionary: an eighth of the image in all. What only
-the gateway uses of `shared_model` is left out too, and the classes share short names for their private fields.
+the gateway uses of `shared_model` is left out too, and classes share short names for their private fields.
 """
 
 import ast

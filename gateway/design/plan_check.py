@@ -71,8 +71,8 @@ def check_plan(site: Site, throttles: list[Throttle], start: date | None = None)
     rise_m_s = reservoir.inflow / Storage(reservoir.storage).surface_m2(lowest_m)
     if rise_m_s > (reservoir.max_drawdown_rate or math.inf):
         found.warnings.append(
-            f"Passing the inflow would lower the level by {show('rate', rise_m_s)} if the inflow ended. On calm "
-            "water the controller cannot rule that out, and may shut the valve for a while to keep "
+            f"Passing the inflow would lower the level by {show('rate', rise_m_s)} if the inflow ended. "
+            "On calm water the controller cannot rule that out, and may shut the valve for a while to keep "
             "max_drawdown_rate. Allow that rate there if the dam can take it, and give the stages their own."
         )
     return found
@@ -91,6 +91,9 @@ def _judge(site: Site, schedule: Schedule, leg: Leg, stage: Stage | None, found:
         )
     elif leg.held_by:
         found.failures.append(f"{name} never reaches {level}, because of {CAUSES[leg.held_by]}.")
+    high_m = site.reservoir.high_level
+    if leg.refill and high_m is not None and leg.to_m > high_m:
+        found.failures.append(f"{name} refills to {level}, which is over high_level. Check both.")
     if stage is None or leg.reached_s is None:
         return
     for key, moment in (("by", stage.by), ("hold_until", stage.hold_until)):

@@ -16,9 +16,11 @@ from gateway.record.terms import TermsInForce
 from gateway.site import Site
 from gateway.site.hydraulics import Storage
 from gateway.store.records import Point
+from shared_model import stages
 
 DAY_S = 86400
 ALLOWANCE_M = 0.02  # the fall beyond the allowed rate that the controller permits itself, over any time
+HELD_WITHIN_M = 0.08  # a hold's 3 cm, and a lake's wind set-up
 LEAST_RATE_SPAN_S = 3600  # over less, a millimetre of sensor error is a tenth of a usual limit
 LEAST_LEVEL_S = 30  # of readings in a mean; with fewer, waves have not averaged out
 LEAST_GAP_S = 120
@@ -192,6 +194,20 @@ class Drawdown:
         pairs = ((level, self.terms.at(level.time_s).target_m) for level in self.levels)
         worst = min(pairs, key=lambda pair: pair[0].level_m - pair[1], default=None)
         return worst if worst and worst[0].level_m < worst[1] - ALLOWANCE_M else None
+
+    @property
+    def under_held(self) -> tuple[Level, float] | None:
+        """The level that was furthest under one that was then to be held, and that one, if it is far."""
+        worst, deepest_m, held_m = None, HELD_WITHIN_M, None
+        for level in self.levels:
+            terms = self.terms.at(level.time_s)
+            if terms.aim_m is None or (terms.phase == stages.MOVING and not terms.changes & stages.PAUSED):
+                continue
+            if (under_m := terms.aim_m - level.level_m) < HELD_WITHIN_M:
+                held_m = terms.aim_m  # and not a refill's that the water has yet to reach
+            elif held_m == terms.aim_m and under_m > deepest_m:
+                worst, deepest_m = (level, terms.aim_m), under_m
+        return worst
 
     @property
     def rates_m_s(self) -> list[float]:

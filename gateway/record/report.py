@@ -110,6 +110,7 @@ class Report:
             "limits": [period.document() for period in self.periods],
             "staff_readings": [each._asdict() | {"time": iso_time(each.time_s)} for each in self.staff],
             "below_target": record.deepest_under is not None,
+            "below_held_level": record.under_held is not None,
             "hours_under_min_flow": sum(hour.short for hour in record.hours),
             "hours_over_max_flow_change": sum(hour.sudden for hour in record.hours),
             "fall_m": record.fall_m,

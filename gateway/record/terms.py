@@ -43,7 +43,12 @@ class TermsInForce:
         """The fall that the rates allow. A stage that began in a gap may have begun at its start."""
         found = self.between(start_s, end_s)
         if in_a_gap and len({terms.stage for terms in found}) > 1:
-            return max(terms.max_rate_m_s or math.inf for terms in found) * (end_s - start_s)
+            first, last = found[0], found[-1]
+            rates = [terms.rate_m_s for terms in found]
+            for number in range(first.stage + 1, last.stage):  # these came and went unseen
+                steps = last.rows[number - 1][stages.RATE] if last.rows else 0
+                rates.append(steps * stages.RATE_M_S or last.max_rate_m_s)
+            return max(rate_m_s or math.inf for rate_m_s in rates) * (end_s - start_s)
         edges_s = [start_s, *(terms.time_s for terms in found[1:]), end_s]
         return sum(
             (terms.rate_m_s or math.inf) * (edges_s[i + 1] - edges_s[i])

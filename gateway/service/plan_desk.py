@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from gateway.diagnosis.numbers import RISEN_M
 from gateway.link.refusals import REFUSALS
 from gateway.link.session import NO_ANSWER, Reply
 from gateway.plan.rows import Change, staff_command
@@ -62,6 +63,10 @@ class PlanDesk:
         if fault := change.fault() or (change.resume and watch.unreadable):
             self._desk.refuse(station.id, "plan", fault, who, done)
             return
+        if change.to_m is not None and change.to_m > (highest_m := self._highest_m()):
+            why = f"that level is over {self._show('length', highest_m)}, the site's high level. Check it"
+            self._desk.refuse(station.id, "plan", why, who, done, f"to {change.words(self._show)}")
+            return
         commands = change.commands(watch.rows)
         if change.resume and standing and standing.checksum == stages.checksum(watch.rows):
             commands = commands[-1:]
@@ -72,6 +77,9 @@ class PlanDesk:
             elif reply.ok and (now := station.session.standing):
                 sample = station.session.latest
                 text = standing_text(now, self._show, sample.reservoir_level_m if sample else None)
+                if standing and standing.changes & ~now.changes & stages.OTHER_RATE:
+                    rate = self._show("rate", standing.rate_m_s or 0)
+                    text += f" The changed rate of {rate} no longer applies."
                 self._core.journal.write(
                     "action", station.id, "plan", f"Ordered to {change.words(self._show)}. {text}", who=who
                 )
@@ -81,6 +89,11 @@ class PlanDesk:
                 self._desk.refuse(station.id, "plan", why, who, done, f"to {change.words(self._show)}")
 
         self._core.command(station.id, commands.pop(0), answered)
+
+    def _highest_m(self) -> float:
+        reservoir, rows = self._core.site.reservoir, self._core.site_watch.rows
+        usual_m = max([reservoir.level, *(row[stages.TO_MM] / 1000 for row in rows)])
+        return usual_m + RISEN_M if reservoir.high_level is None else reservoir.high_level
 
     def _gauge(self, level_m: float, who: str, station: Station, done: Done) -> None:
         show, session = self._show, station.session

@@ -98,9 +98,36 @@ def test_a_refused_command_changes_nothing(commands, refusal):
 
 def test_other_stages_go_on_from_the_one_with_the_same_level():
     pond = Pond(small(stage=TWO)).run(minutes=2)
-    rows = [[1202950, 0, 0, 0, 0], [1202900, 100_000, 0, 0, 0], [1201000, 0, 0, 0, 0]]
+    tell(pond, *Change(resume=True, stage=2).commands(stage_rows(pond.site)))
+    rows = [[1202800, 100_000, 0, 0, 0], [1201000, 0, 0, 0, 0]]
     assert tell(pond, *Change(resume=True).commands(rows)) == ""
-    assert (order(pond.reset()).rows, order(pond).index) == (rows, 1)
+    assert (order(pond.reset()).rows, order(pond).index) == (rows, 0)
+
+
+@pytest.mark.parametrize("levels_mm", [(1202950, 1202900), (1202910, 1202800, 1202900)])
+def test_but_no_new_stage_is_skipped(levels_mm):
+    pond = Pond(small(stage=TWO)).run(minutes=2)
+    tell(pond, *Change(resume=True).commands([[to_mm, 0, 0, 3600, 0] for to_mm in levels_mm]))
+    assert order(pond).goal_mm() == levels_mm[0]
+
+
+def test_a_stage_that_a_wrong_clock_began_ends_when_the_clock_is_put_right():
+    site = small(stage=[{"to": "1203 m", "hold_until": NEW_YEAR}, {"to": "1202 m"}])
+    pond, due = Pond(site).run(minutes=10), stage_rows(site)[0][stages.HOLD_UNTIL]
+    tell(pond, f"date,{due + 1}")
+    assert order(pond.run(minutes=25)).index == 1
+    tell(pond, f"date,{due - 9999}")
+    level_m = pond.plant.level_m
+    assert (order(pond.run(minutes=40)).index, pond.plant.level_m) == (0, approx(level_m, abs=0.02))
+
+
+def test_a_pause_holds_the_same_water_after_the_sensors_range_is_changed():
+    pond = Pond(small(stage=TWO)).run(minutes=5)
+    tell(pond, "hold")
+    pond.settings[0] |= {"sensor": "another"}
+    pond._scales[0] = [(index, zero + 0.3 * (index == 0), gain) for index, zero, gain in pond._scales[0]]
+    level_m = pond.plant.level_m
+    assert pond.reset().run(minutes=40).plant.level_m == approx(level_m, abs=0.02)
 
 
 @cache

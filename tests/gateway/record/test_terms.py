@@ -66,6 +66,19 @@ def test_a_correction_is_no_fall_and_hides_none(tmp_path):
     assert over(corrected("up", 0.4, 0.1)) == [False, True]
 
 
+def test_a_stage_that_begins_in_a_gap_hides_no_excess(tmp_path):
+    rows = chain(falling(0, 3600, 0.05, step_s=30), falling(DAY_S, DAY_S + 3600, 0.05, 1202.7, step_s=30))
+    report = report_of(tmp_path, rows, terms(0, 0.05, stage=1), terms(DAY_S, 0.1, stage=2))
+    assert report.document()["excess_m"] == approx(0.2, abs=0.01)
+
+
+def test_a_fall_during_a_hold_is_named(tmp_path):
+    for phase, named in (("m", False), ("r", True)):
+        held = terms(0, 0.3, stage=1, phase=phase, aim_m=1203.0)
+        report = report_of(tmp_path / phase, falling(0, DAY_S, 0.2, step_s=30), held)
+        assert (report.document()["below_held_level"], "to be held" in report.html()) == (named, named)
+
+
 def test_each_day_has_its_least_and_greatest_release_and_a_short_one_is_named(tmp_path):
     facts = [terms(0, 0.3, min_flow_m3_s=0.02, ramp_m3_s=0.01)]
     document = report_of(tmp_path, two_days(0.2, 0.1, flow_m3_s=0.01), *facts).document()

@@ -70,6 +70,7 @@ def test_the_terminal_changes_every_board_inside_the_deployed_limits(tmp_path, c
         for option, value, limit in (("--rate", "0.4 m/day", "0.30 m/day"), ("--to", "1200 m", "1200.50 m")):
             status, out, err = command(capsys, "plan", it.path, option, value)
             assert status == 1 and limit in out + err
+        assert "high level" in "".join(command(capsys, "plan", it.path, "--to", "12020 m")[1:])
         status, out, err = command(capsys, "gauge", it.path, "1204 m")
         assert status == 1 and "max_correction" in out + err
         assert actions(it.gateway)[0][1].startswith("Ann, as ")
@@ -154,4 +155,4 @@ def test_in_a_browser_the_order_is_changed_and_the_report_accuses_nobody(tmp_pat
         name, report = download.value.suggested_filename, Path(download.value.path()).read_text("utf-8")
     assert name == "mill-pond-simulated-report.html"
     assert "exceeded" not in report and "keep to the rate limit" in report
-    assert "Corrected the level" in report and "web page" in report
+    assert "Corrected the level" in report and "web page" in report and "no longer applies" in report
