@@ -30,6 +30,7 @@ class Phone(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"json://127.0.0.1:{self.server_port}/secret-token"
         self.got, self.times, self.tries, self.status = [], [], 0, 200
+        self.pings = 0
         self.answering = threading.Event()
         self.answering.set()
 
@@ -60,6 +61,11 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.times.append(time.monotonic())
             self.server.got.append(notice)
         self.send_response(status)
+        self.end_headers()
+
+    def do_GET(self):
+        self.server.pings += 1
+        self.send_response(200)
         self.end_headers()
 
     def log_message(self, *_):

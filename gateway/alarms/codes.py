@@ -33,6 +33,7 @@ ALARMS: dict[str, AlarmKind] = {
     "low_supply": AlarmKind("Supply voltage low", "medium"),
     "link_lost": AlarmKind("No word from the controller", "high"),
     "controller_reset": AlarmKind("Controller restarted", "low"),
+    "switched_off": AlarmKind("Off switch is on", "medium"),
     "settings_differ": AlarmKind("Board and site file differ", "medium"),
     "storage_fault": AlarmKind("Gateway cannot store", "high"),
 }

@@ -33,7 +33,8 @@ DEFAULTS = {
     "high_level": Defaults(120, 600, "the reservoir is below its high level again."),
     "freeze_risk": Defaults(300, 1800, "the water is no longer near freezing."),
     "low_supply": Defaults(60, 300, "the supply voltage has recovered."),
-    "controller_reset": Defaults(0, 600, "the controller has kept running since its restart."),
+    "controller_reset": Defaults(0, 600, "the controller has not restarted again."),
+    "switched_off": Defaults(10, 10, "the local off switch is no longer on."),
 }
 
 

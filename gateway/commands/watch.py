@@ -22,7 +22,7 @@ def watch(
         Path | None, typer.Option(help="What is remembered through restarts. By default beside the file.")
     ] = None,
     test: Annotated[
-        bool, typer.Option("--test", help="Send everybody a test notification, and end.")
+        bool, typer.Option("--test", help="Send everybody a test, try the broker, and end.")
     ] = False,
     show: Annotated[bool, typer.Option("--list", help="List what is open or undelivered, and end.")] = False,
     ack: Annotated[
@@ -41,13 +41,18 @@ def watch(
     if test + show + (ack is not None) > 1:
         raise InputError("Give only one of --test, --list and --ack.")
     following = not (test or show or ack is not None)
-    config = load_config(file, host, port, tls=not no_tls) if test or following or file.exists() else None
+    needs_file = test or following or (state is None and file.exists())
+    config = load_config(file, host, port, tls=not no_tls) if needs_file else None
     if test and config:
         sent = actions.send_tests(config)
+        deaf = actions.why_deaf(config)
         if as_json:
-            print_json({"sent": sent})
+            print_json({"sent": sent, "broker": deaf or "ok"})
         else:
             print("\n".join(f"{name}: {'sent' if ok else 'FAILED'}" for name, ok in sent.items()))
+            print(f"broker: {'FAILED' if deaf else 'sites can be read'}")
+        if deaf:
+            raise Refused(deaf)
         if not all(sent.values()):
             raise Refused("To see why a service refuses, run `apprise -vv -b test URL` with its URL.")
         return

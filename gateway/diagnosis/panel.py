@@ -1,4 +1,4 @@
-"""controller_reset, low_supply and freeze_risk: what the control panel reports of itself."""
+"""controller_reset, switched_off, low_supply and freeze_risk: what the control panel reports of itself."""
 
 from gateway.alarms.delays import Alarms
 from gateway.diagnosis import numbers as n
@@ -29,6 +29,7 @@ class PanelCheck:
         if "controller_reset" in alarms.active:
             self._restarted_s = None
         alarms.judge("controller_reset", self._restarted_s is not None, self._describe_reset)
+        alarms.judge("switched_off", bool(sample.flags & messages.OFF_SWITCH), self._describe_switch)
 
         if sample.supply_v is not None:
             self._supply_v = sample.supply_v
@@ -49,6 +50,12 @@ class PanelCheck:
         return (
             "the controller restarted, and picks up by itself. A power cut does this. "
             "If it happens again, look at the battery, the supply wiring and the event journal."
+        )
+
+    def _describe_switch(self) -> str:
+        return (
+            "the local off switch is on, so the siphon passes no water and cannot be started from here. "
+            "If nobody is working there, look at the switch and its cable: a cut wire reads as off."
         )
 
     def _describe_supply(self) -> str:

@@ -3,7 +3,6 @@
 import io
 import os
 import select
-import termios
 import threading
 import time
 from collections.abc import Callable
@@ -90,8 +89,11 @@ class Link(threading.Thread):
         while not self._stopping.is_set():
             self._opened_as = str(self._alias) if self._alias and self._alias.exists() else self._name_in_file
             try:
+                write_s = (
+                    None if self._opened_as.lower().startswith("rfc2217:") else WRITE_TIMEOUT_S
+                )  # it has none
                 with serial.serial_for_url(
-                    self._opened_as, BAUD, timeout=0, write_timeout=WRITE_TIMEOUT_S, exclusive=True
+                    self._opened_as, BAUD, timeout=0, write_timeout=write_s, exclusive=True
                 ) as port:
                     self._port = port
                     try:
@@ -100,7 +102,7 @@ class Link(threading.Thread):
                     finally:
                         with self._writing:
                             self._port = None
-            except (OSError, termios.error) as error:  # pyserial lets the second through on unplugging
+            except Exception as error:  # pyserial lets many kinds through, and no port may stop the gateway
                 cause = error.__context__ or error
                 self._failed(getattr(cause, "strerror", None) or str(cause))
             self._stopping.wait(RETRY_S)

@@ -103,7 +103,7 @@ class Session:
         self.identity: Identity | None = None
         self.latest: Sample | None = None
         self.standing: Standing | None = None  # firmware 0.1.0 has none
-        self.calendar: Callable[[], float] | None = None  # Unix time, to tell a board that has stages
+        self.calendar: Callable[[], float | None] | None = None  # Unix time, for a board with stages
         self.admit: Callable[[], None] | None = None  # called when our board greets, before its readings
         self.readings = 0
         self.heard_s = self._first_heard_s = 0.0  # when the latest reading came, and the first
@@ -245,8 +245,8 @@ class Session:
     def _take_standing(self, standing: Standing, records: list[Record]) -> None:
         self.standing = standing
         records.append(standing)
-        if standing.stages and self.calendar is not None:
-            self._owes_date = not 0 <= self.calendar() - standing.date_s < DATE_OFF_S
+        if standing.stages and self.calendar is not None and (time_s := self.calendar()) is not None:
+            self._owes_date = not 0 <= time_s - standing.date_s < DATE_OFF_S
 
     def _take_hello(self, frame: list[str], now_s: float, records: list[Record]) -> None:
         site_id, siphon_id, fingerprint, firmware, _boot, _cause, bench = frame[2:9]
@@ -374,8 +374,8 @@ class Session:
             text = "hello"
         elif self._trusted and self._owes_seen:
             text, self._owes_seen = f"seen,{self._boot},{self._seen[0]}", False
-        elif self._trusted and self._owes_date and self.calendar is not None:
-            text, self._owes_date = f"date,{int(self.calendar() // 60)}", False
+        elif self._trusted and self._owes_date and self.calendar is not None and (time_s := self.calendar()):
+            text, self._owes_date = f"date,{int(time_s // 60)}", False
         elif self._trusted and self._share:
             text, self._share = self._share, ""
         elif self._trusted and self.request:

@@ -2,6 +2,7 @@
 
 import os
 import ssl
+import time
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -13,6 +14,8 @@ from gateway.site.services import Broker
 PASSWORD_VARIABLE = "SIPHONCTL_MQTT_PASSWORD"
 KEY_PASSWORD_VARIABLE = "SIPHONCTL_MQTT_KEY_PASSWORD"
 KEEPALIVE_S = 60  # the broker sends the last will after one and a half of these
+_OUT_OF_DATE = (9, 10)  # OpenSSL's X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED
+_TOO_LOOSE = ("key usage", "Key Identifier", "Basic Constraints")  # in what strict verification says
 
 
 class Connector:
@@ -50,6 +53,19 @@ class Connector:
         if self._username is not None:
             client.username_pw_set(self._username, self._password)
         return client
+
+
+def why_not(error: BaseException | None) -> str:
+    """Why a connection could not be made, and what to do."""
+    if not isinstance(error, ssl.SSLCertVerificationError):
+        return str(error)
+    cause, advice = error.verify_message.rstrip("."), "Check ca_file"
+    if error.verify_code in _OUT_OF_DATE:
+        now = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime())
+        advice = f"This computer's clock says {now}. Set it, or else renew the certificate"
+    elif any(words in cause for words in _TOO_LOOSE):
+        advice = "Python 3.13 and later ask for that. Make the certificates again as docs/mqtt.md shows"
+    return f"its certificate is not trusted ({cause}). {advice}"
 
 
 def _password(broker: Broker) -> str | None:

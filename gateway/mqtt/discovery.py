@@ -7,6 +7,7 @@ from gateway.site import Site
 from gateway.site.services import Mqtt
 from gateway.version import VERSION
 
+BIRTH_TOPIC = "homeassistant/status"
 COMMAND_LIFE_S = 60
 MISSED_TELEMETRY = 3  # then an entity is unavailable
 
@@ -36,13 +37,25 @@ def topic(site: Site, siphon_id: str) -> str:
     return f"homeassistant/device/{site.id}/{siphon_id}/config"
 
 
-def device_config(site: Site, siphon_id: str, settings: Mqtt, commands: tuple[str, ...]) -> dict[str, Any]:
+def device_configs(
+    site: Site, siphon_id: str, settings: Mqtt, commands: tuple[str, ...]
+) -> list[dict[str, Any]]:
+    """To send in turn. Home Assistant removes an entity when it is listed with its platform alone."""
+    config = _config(site, siphon_id, settings, commands)
+    if settings.remote_commands:
+        return [config]
+    gone = {name: {"platform": "button"} for name in (*commands, "ack")}
+    return [config | {"components": config["components"] | gone}, config]
+
+
+def _config(site: Site, siphon_id: str, settings: Mqtt, commands: tuple[str, ...]) -> dict[str, Any]:
     components = {
         "state": {"platform": "sensor", "name": "State", "value_template": "{{ value_json.state }}"}
     }
     components |= {key: _measurement(key, settings) for key in _MEASUREMENTS}
     for key, (name, device_class, condition) in _CONDITIONS.items():
-        template = f"{{{{ 'ON' if {condition} else 'OFF' }}}}"
+        unknown = "'None' if value_json.stale else " * (key in ("pump", "primed"))
+        template = f"{{{{ {unknown}'ON' if {condition} else 'OFF' }}}}"
         components[key] = {"platform": "binary_sensor", "name": name, "value_template": template}
         components[key] |= {"device_class": device_class} if device_class else {}
     if settings.remote_commands:

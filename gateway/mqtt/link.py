@@ -23,7 +23,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from gateway.mqtt.connection import KEEPALIVE_S, Connector
+from gateway.mqtt.connection import KEEPALIVE_S, Connector, why_not
 
 CONNECT_TIMEOUT_S = 15.0  # a satellite link's handshake takes seconds
 # A broker that knows only 3.1.1 may meet MQTT 5 with silence. That is waited for so long, plus so many
@@ -37,6 +37,8 @@ STEADY_S = 5.0  # a connection that lasts this long starts the retries afresh
 GOODBYE_S = 1.0
 MAX_PACKET_BYTES = 2 << 20  # an MQTT 5 broker does not send us a larger one
 KEPT_PAYLOAD_BYTES = 16384  # enough to see that a command is too long
+MOST_UNCONFIRMED = 10  # where the broker does not say: the least that any is known to take
+MOST_QUEUED = 100_000  # more than every alarm of the largest site
 MAX_WAITING_MESSAGES = 1000  # beyond this, what others send us is dropped
 
 # What paho raises at bytes that are not MQTT.
@@ -80,6 +82,8 @@ class Connection:
         self.why = ""  # it ended
         self.try_older_version = False
         self.awaited: tuple[int, float] | None = None  # message id, and the time to give up on its PUBACK
+        self.unconfirmed: set[int] = set()
+        self.most_unconfirmed = MOST_UNCONFIRMED
         self._wake = wake
 
     def publish(self, message: Message) -> None:
@@ -105,6 +109,7 @@ class BrokerLink(threading.Thread):
         self._inbox, self._listener = inbox, listener
         self._stopping = threading.Event()
         self._spoke_5 = False  # at the last connection that was accepted
+        self._most_qos, self._retains = 1, True  # as the broker has said
 
     def stop(self) -> None:
         self._stopping.set()
@@ -133,7 +138,7 @@ class BrokerLink(threading.Thread):
         client = self._connector.client(self._client_id, version, reconnect_on_failure=False)
         client.user_data_set(connection)
         client.connect_timeout = CONNECT_TIMEOUT_S
-        client.will_set(*self._last_will[:4])
+        client.will_set(*self._as_allowed(self._last_will))
         client.on_connect, client.on_publish = self._on_connect, self._on_publish
         client.on_message = self._on_message
         options: dict[str, Any] = {}
@@ -145,9 +150,7 @@ class BrokerLink(threading.Thread):
         try:
             client.connect(self._connector.host, self._connector.port, KEEPALIVE_S, **options)
         except ssl.SSLCertVerificationError as error:
-            connection.why = (
-                f"its certificate is not trusted ({error.verify_message.rstrip('.')}). Check ca_file"
-            )
+            connection.why = why_not(error)
             return True
         except ssl.SSLError as error:
             connection.why = f"TLS failed ({error.reason}). Check port, tls and the client certificate"
@@ -178,24 +181,38 @@ class BrokerLink(threading.Thread):
                 return
             if not connection.accepted and time.monotonic() > give_up_s:
                 return
-            if connection.awaited and time.monotonic() > connection.awaited[1]:
+            overdue = connection.awaited and time.monotonic() > connection.awaited[1]
+            if overdue or len(connection.queue) > MOST_QUEUED:
                 connection.why = "it does not confirm events"
                 return
         if connection.accepted:
+            connection.queue.append(self._last_will)
             self._publish_queued(client, connection)
-            goodbye = client.publish(*self._last_will[:4])
             end_s = time.monotonic() + GOODBYE_S
             while self._exchange(client) and time.monotonic() < end_s:
-                if goodbye.is_published():
+                self._publish_queued(client, connection)
+                if not (connection.queue or connection.unconfirmed):
                     client.disconnect()  # otherwise the broker says it for us
                     return
 
     def _publish_queued(self, client: Client, connection: Connection) -> None:
-        while connection.queue:
+        while connection.queue and len(connection.unconfirmed) < connection.most_unconfirmed:
             message = connection.queue.popleft()
-            sent = client.publish(*message[:4])
-            if message.confirm:
-                connection.awaited = sent.mid, time.monotonic() + PUBACK_TIMEOUT_S
+            sent = client.publish(*self._as_allowed(message))
+            if min(message.qos, self._most_qos):
+                connection.unconfirmed.add(sent.mid)
+                if message.confirm:
+                    connection.awaited = sent.mid, time.monotonic() + PUBACK_TIMEOUT_S
+            elif message.confirm:  # such a broker confirms nothing
+                self._inbox.post(self._listener.on_puback, "")
+
+    def _as_allowed(self, message: Message) -> tuple[str, bytes, int, bool]:
+        return (
+            message.topic,
+            message.payload,
+            min(message.qos, self._most_qos),
+            message.retain and self._retains,
+        )
 
     def _exchange(self, client: Client) -> bool:
         """Wait for the network or for a message to send. False once the connection is gone."""
@@ -213,9 +230,11 @@ class BrokerLink(threading.Thread):
         return not ((writable and client.loop_write()) or client.loop_misc())
 
     def _on_connect(
-        self, client: Client, connection: Connection, _flags: Any, reason: ReasonCode, _: Any
+        self, client: Client, connection: Connection, _flags: Any, reason: ReasonCode, allows: Any
     ) -> None:
         if reason.is_failure:
+            self._retains &= str(reason) != "Retain not supported"  # it is the last will that it refuses
+            self._most_qos = 0 if str(reason) == "QoS not supported" else self._most_qos
             connection.try_older_version = str(reason) == "Unsupported protocol version"
             advice = "protocol" if connection.try_older_version else "username and the password"
             connection.why = f"it refused us ({reason}). Check {advice}"
@@ -226,6 +245,11 @@ class BrokerLink(threading.Thread):
             client.disconnect()
             return
         connection.accepted = True
+        connection.most_unconfirmed = min(
+            getattr(allows, "ReceiveMaximum", MOST_UNCONFIRMED), MOST_UNCONFIRMED
+        )
+        self._most_qos = min(getattr(allows, "MaximumQoS", 1), 1)
+        self._retains = bool(getattr(allows, "RetainAvailable", True))
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[union-attr]
         # Here, because a new connection has no subscriptions.
         if connection.version == "5":
@@ -238,6 +262,7 @@ class BrokerLink(threading.Thread):
     def _on_publish(
         self, _client: Client, connection: Connection, mid: int, reason: ReasonCode, _: Any
     ) -> None:
+        connection.unconfirmed.discard(mid)
         if connection.awaited and connection.awaited[0] == mid:
             connection.awaited = None
             self._inbox.post(self._listener.on_puback, str(reason) if reason.is_failure else "")

@@ -3,6 +3,8 @@
 Timers never use these: they run on the monotonic clock.
 """
 
+import ctypes
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,21 +14,33 @@ BEHIND_S = 60.0  # a clock this far before the last run's end is wrong, not just
 LONGEST_PAUSE_S = 2.0
 PACE_WINDOW_S = 10.0
 SLACK_S = 3.0  # frames come a second apart, and the link adds its delay
+_TIME_ERROR = 5  # from adjtimex(2): the clock is not synchronised
+
+
+def is_synchronised() -> bool:
+    """Whether Linux says that a time server keeps the clock. Elsewhere that is not known."""
+    if sys.platform != "linux":
+        return False
+    return 0 <= int(ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512))) < _TIME_ERROR
 
 
 class Clock:
-    """A computer without a battery boots with an old date. Until it is set, time goes on from `floor_s`."""
+    """A computer without a battery boots with an old date. Until it is set, time goes on from `floor_s`.
+
+    That may itself have come from a fast clock, so a synchronised one wins.
+    """
 
     def __init__(
         self,
         floor_s: float = 0.0,
         wall: Callable[[], float] = time.time,
         monotonic: Callable[[], float] = time.monotonic,
+        synchronised: Callable[[], bool] = lambda: False,
     ) -> None:
-        self._wall, self._monotonic = wall, monotonic
+        self._wall, self._monotonic, self._synchronised = wall, monotonic, synchronised
         self._read_s = monotonic()
         self._skew_s = wall() - self._read_s
-        self.behind_s = floor_s - wall() if floor_s - wall() > BEHIND_S else 0.0
+        self.behind_s = floor_s - wall() if floor_s - wall() > BEHIND_S and not synchronised() else 0.0
         self.running_s = 0.0  # monotonic, from 0
         self.now_s = wall() + self.behind_s
 
@@ -37,10 +51,12 @@ class Clock:
         self.running_s += min(monotonic_s - self._read_s, LONGEST_PAUSE_S)
         jump_s = wall_s - monotonic_s - self._skew_s
         self._read_s, self._skew_s = monotonic_s, wall_s - monotonic_s
-        if abs(jump_s) < STEP_S:
-            jump_s = 0.0
-        else:
+        if abs(jump_s) >= STEP_S:
             self.behind_s = 0.0
+        elif self.behind_s and self._synchronised():
+            jump_s, self.behind_s = -self.behind_s, 0.0
+        else:
+            jump_s = 0.0
         self.now_s = wall_s + self.behind_s
         return jump_s
 

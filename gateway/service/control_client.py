@@ -1,8 +1,11 @@
 """Asking the gateway that runs on a data folder: one line of JSON each way over a Unix socket there."""
 
+import hashlib
 import json
 import os
 import socket
+import struct
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,6 +37,28 @@ def socket_address(folder: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
+def spare_address(folder: Path) -> str | None:
+    """On Linux, a name that needs no file, for a folder that cannot be written."""
+    digest = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
+    return f"\0siphonctl-{digest}" if sys.platform == "linux" else None
+
+
+def peer_uid(connection: socket.socket) -> int:
+    """On Linux."""
+    return int(struct.unpack("3i", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[1])
+
+
+def _connect(connection: socket.socket, address: str, folder: Path) -> None:
+    try:
+        connection.connect(address)
+    except (FileNotFoundError, ConnectionRefusedError):
+        if (spare := spare_address(folder)) is None:
+            raise
+        connection.connect(spare)
+        if peer_uid(connection) not in (0, os.getuid(), folder.stat().st_uid):  # anybody can take the name
+            raise
+
+
 def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
     """Raises NotRunning, or Refused if a gateway is there and gives no answer."""
     if not hasattr(socket, "AF_UNIX"):
@@ -41,7 +66,7 @@ def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
     try:
         with socket.socket(socket.AF_UNIX) as connection, socket_address(folder) as address:
             connection.settimeout(TIMEOUT_S)
-            connection.connect(address)
+            _connect(connection, address, folder)
             connection.sendall(json.dumps(request).encode() + b"\n")
             with connection.makefile("rb") as stream:
                 answer: dict[str, Any] = json.loads(stream.readline())

@@ -17,7 +17,7 @@ from pydantic import BaseModel, ValidationError
 from gateway.errors import Refused
 from gateway.plan.rows import Change
 from gateway.service.console import Console
-from gateway.service.control_client import SOCKET_NAME, TIMEOUT_S, socket_address
+from gateway.service.control_client import SOCKET_NAME, TIMEOUT_S, peer_uid, socket_address, spare_address
 from gateway.service.journal import log
 from gateway.service.operator import Outcome
 
@@ -40,6 +40,7 @@ class ControlServer(threading.Thread):
         super().__init__(name="control socket", daemon=True)
         self._path, self._console = folder / SOCKET_NAME, console
         self._stopping = threading.Event()
+        self._anybody_can_connect = False
         self._listeners = [socket.socket(socket.AF_UNIX)]
         try:
             self._path.unlink(missing_ok=True)  # left by a gateway that was killed: we hold the folder's lock
@@ -49,9 +50,17 @@ class ControlServer(threading.Thread):
             self._listeners[0].listen(32)
         except OSError as error:
             self._listeners.pop().close()
-            log.warning(
-                "%s: %s. Alarms go on, but `siphonctl stop` and the like will not work", self._path, error
-            )
+            if not self._listen_without_a_file(folder):
+                log.warning(
+                    "%s: %s. Alarms go on, but `siphonctl stop` and the like will not work", self._path, error
+                )
+
+    def _listen_without_a_file(self, folder: Path) -> bool:
+        if (address := spare_address(folder)) is not None:
+            with suppress(OSError):
+                self._listeners.append(socket.create_server(address, family=socket.AF_UNIX))
+                self._anybody_can_connect = True
+        return bool(self._listeners)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -72,7 +81,10 @@ class ControlServer(threading.Thread):
         with connection, suppress(OSError), connection.makefile("rb") as stream:
             connection.settimeout(TIMEOUT_S)
             try:
-                answer = self._answer(_Request.model_validate_json(stream.readline(MAX_REQUEST_BYTES)))
+                request = _Request.model_validate_json(stream.readline(MAX_REQUEST_BYTES))
+                if self._anybody_can_connect and peer_uid(connection) not in (0, os.getuid()):
+                    raise Refused("Only the gateway's own user may operate it. Try again with sudo.")
+                answer = self._answer(request)
             except ValidationError:
                 answer = {"refused": "The gateway cannot read the request. Restart it after an upgrade."}
             except Refused as error:

@@ -1,6 +1,7 @@
 """The gateway's own thread. Each turn takes in what came, stores it, and only then sends."""
 
 import secrets
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from gateway.link.wording import BENCH_NOTICE, event_text, identity_advice
 from gateway.quantities.display import Display, duration
 from gateway.samples import Sample
 from gateway.service.alarms import AlarmBook
-from gateway.service.clock import Clock
+from gateway.service.clock import Clock, is_synchronised
 from gateway.service.inbox import Inbox
 from gateway.service.journal import Journal
 from gateway.service.monitor import Monitor, Record
@@ -52,9 +53,11 @@ class Core:
         self.place = location.in_use(folder)
         self.store = EventStore(self.place, site.id)
         try:
-            self.clock = Clock(self.store.newest_time_s, wall)
+            self.clock = Clock(
+                self.store.newest_time_s, wall, synchronised=lambda: wall is time.time and is_synchronised()
+            )
             self.recorder = Recorder(self.place, site)
-            self._monitor = Monitor(site, None, secrets.randbelow(SEQUENCE_MODULUS), self.now_s)
+            self._monitor = Monitor(site, None, secrets.randbelow(SEQUENCE_MODULUS), self._calendar)
             for siphon in site.siphons:
                 self.stations[siphon.id] = Station(site, siphon, self._monitor, self.inbox, self._receive)
                 self.stations[siphon.id].session.admit = self._choose_store
@@ -77,9 +80,13 @@ class Core:
             saved: dict[str, Any] = store.siphons.get(name, {})
             active = self.book.active(name)
             active.pop("storage_fault", None)
-            away_s = max(0.0, clock.now_s - (saved.get("time_s") or clock.now_s))
-            self._monitor.resume(name, saved.get("position"), active, away_s)
-            station.go_on_from(saved)
+            try:
+                away_s = max(0.0, clock.now_s - (saved.get("time_s") or clock.now_s))
+                self._monitor.resume(name, saved.get("position"), active, away_s)
+                station.go_on_from(saved)
+            except (LookupError, TypeError, ValueError):  # a damaged row
+                self._monitor.resume(name, None, active)
+                station.go_on_from({})
             self.journal.mark(station.id, station.bench, station.simulated or self.place != self._folder)
         for terms in store.terms.values():
             if terms.rows is not None:
@@ -113,6 +120,10 @@ class Core:
     def now_s(self) -> float:
         """Now, as the record counts it."""
         return self.clock.now_s + max((each.timeline.ahead_s for each in self.stations.values()), default=0)
+
+    def _calendar(self) -> float | None:
+        """None while the clock is in doubt: a wrong date would begin a stage early."""
+        return None if self.clock.behind_s else self.now_s()
 
     def read_clock(self) -> None:
         if jump_s := self.clock.advance():

@@ -48,6 +48,7 @@ def event_document(site: Site, alarm: Alarm, store_id: str, bench: bool, simulat
         "simulated": simulated,
         "site": site.id,
         "name": site.title,
+        "timezone": site.timezone,
         "store": store_id,
     }
 

@@ -91,7 +91,7 @@ class Monitor:
         site: Site,
         learned: dict[str, dict[str, Any]] | None = None,
         first_sequence: int = 1,
-        calendar: Callable[[], float] | None = None,
+        calendar: Callable[[], float | None] | None = None,
     ) -> None:
         self._followed = {
             siphon.id: _Followed(site, siphon, (learned or {}).get(siphon.id), first_sequence)

@@ -20,11 +20,13 @@ from gateway.service.station import Station
 from gateway.site.services import Mqtt
 from gateway.store.events import EventStore
 from gateway.store.records import Alarm
+from shared_model import messages
 
 RETRY_REFUSED_S = 10.0
 SHORTEST_TELEMETRY_S = 1.0  # however much changes
 FIRST_TELEMETRY_S = 2.0
-HELD_REPLIES = 100
+HELD_REPLIES, HELD_LEFT = 100, 10_000
+WITHDRAW_AFTER_S = 600.0  # by then a gateway that has the board has raised the alarm itself, if it stands
 
 
 class Publisher:
@@ -41,8 +43,10 @@ class Publisher:
         self._told: dict[str, tuple[float, float, object]] = {}
         self._greeted = False
         self._connected_s = 0.0
+        self._left: dict[tuple[str, str], None] = {}  # alarms that another gateway has retained
         last_will = Message(f"{self._root}/status", b"offline", retain=True)
         topics = [f"{self._root}/+/command", f"{self._root}/+/alarm/+"]
+        topics += [discovery.BIRTH_TOPIC] * settings.home_assistant
         client_id = f"siphonctl-{core.site.id}"
         self.link = BrokerLink(connector, settings.protocol, client_id, last_will, topics, core.inbox, self)
 
@@ -55,6 +59,7 @@ class Publisher:
         self._greeted, self.trouble = False, ""
         self._connected_s = self._core.clock.running_s
         self._told.clear()
+        self._left.clear()
         self._core.book.changed.update(
             dict.fromkeys(self._core.store.alarms)
         )  # the broker may have lost them
@@ -88,12 +93,15 @@ class Publisher:
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if not payload:  # somebody clearing a retained message
             return
+        if topic == discovery.BIRTH_TOPIC and payload == b"online" and not retained:
+            self._told.clear()  # it has forgotten every state
+            self._connected_s = self._core.clock.running_s
         match topic.split("/")[2:]:
             case [siphon, "command"]:
                 reply = partial(self._reply, siphon)
                 take_command(self._core, self._desk, self._settings, siphon, payload, retained, reply)
             case [siphon, "alarm", code] if retained and (siphon, code) not in self._core.store.alarms:
-                self._withdraw(siphon, code, payload)
+                self._note_left(siphon, code, payload)
 
     def send(self, ticking: bool) -> None:
         """Only after the store's commit."""
@@ -109,12 +117,13 @@ class Publisher:
             connection.publish(self._replies.popleft())
         if not self._greeted and self._settings.home_assistant:
             for siphon_id in core.stations:
-                config = discovery.device_config(core.site, siphon_id, self._settings, COMMANDS)
-                connection.publish(
-                    Message(discovery.topic(core.site, siphon_id), _encode(config), retain=True)
-                )
+                for config in discovery.device_configs(core.site, siphon_id, self._settings, COMMANDS):
+                    connection.publish(
+                        Message(discovery.topic(core.site, siphon_id), _encode(config), retain=True)
+                    )
         self._greeted = True
         if ticking:
+            self._withdraw_what_was_left()
             for station in core.stations.values():
                 self._send_telemetry(connection, station)
 
@@ -136,17 +145,39 @@ class Publisher:
             topic = f"{self._root}/{alarm.siphon}/alarm/{alarm.code}"
             self._connection.publish(Message(topic, _encode(document), retain=True))
 
-    def _withdraw(self, siphon: str, code: str, payload: bytes) -> None:
-        """Correct what a gateway with another data folder left at the broker."""
+    def _note_left(self, siphon: str, code: str, payload: bytes) -> None:
         try:
-            is_stale = json.loads(payload).get("state") != "normal"
+            left = json.loads(payload)
+            state, store = left.get("state"), left.get("store")
         except (ValueError, AttributeError, RecursionError):
-            is_stale = True
-        if is_stale and code in ALARMS:
-            message = f"{self._core.site.title}: this alarm was left by an earlier gateway, and is withdrawn."
-            self._publish_alarm(
-                replace(self._core.book.get(siphon, code), message=message, time_s=self._core.now_s())
-            )
+            state = store = None
+        if state == "normal" or code not in ALARMS:
+            return
+        if store == self._core.store.store_id:  # our own, which a failing disk did not keep
+            self._withdraw(siphon, code)
+        elif len(self._left) < HELD_LEFT:
+            self._left[siphon, code] = None
+
+    def _withdraw_what_was_left(self) -> None:
+        """By a gateway with another data folder. A copy that has no real board never does this."""
+        core, running_s = self._core, self._core.clock.running_s
+        if not self._left or running_s - self._connected_s < WITHDRAW_AFTER_S:
+            return
+        for station in core.stations.values():
+            if (
+                station.simulated
+                or not station.session.latest
+                or running_s - station.session.heard_s > STALE_S
+            ):
+                return
+        for key in self._left.keys() - core.store.alarms.keys():
+            self._withdraw(*key)
+        self._left.clear()
+
+    def _withdraw(self, siphon: str, code: str) -> None:
+        core = self._core
+        message = f"{core.site.title}: this alarm was left by an earlier gateway, and is withdrawn."
+        self._publish_alarm(replace(core.book.get(siphon, code), message=message, time_s=core.now_s()))
 
     def _send_telemetry(self, connection: Connection, station: Station) -> None:
         core, session, interval_s = self._core, station.session, self._settings.telemetry_interval
@@ -155,7 +186,13 @@ class Publisher:
         if sample is None and not stale:
             return  # its first reading is on the way
         alarms = list(core.book.active(station.id))
-        news = (stale, sample and sample.state, session.identity, alarms, core.store.terms.get(station.id))
+        news = (
+            stale,
+            sample and (sample.state, sample.flags & messages.ENABLED),
+            session.identity,
+            alarms,
+            core.store.terms.get(station.id),
+        )
         if (told := self._told.get(station.id)) is not None:
             # Sooner at first, for those who subscribe on seeing `online` or the discovery message.
             wait_s = min(interval_s, max(FIRST_TELEMETRY_S, told[0] - self._connected_s))
@@ -166,6 +203,7 @@ class Publisher:
         document = telemetry_document(
             station.view(core.clock, core.site_watch.known), core.now_s(), alarms
         ) | {"interval_s": interval_s}
+        document |= {"store": core.store.store_id, "name": core.site.title, "units": core.site.units}
         connection.publish(Message(f"{self._root}/{station.id}/telemetry", _encode(document), qos=0))
 
     def _reply(self, siphon: str, command_id: str | int | None, outcome: Outcome) -> None:

@@ -16,6 +16,7 @@ from gateway.service.operator import Outcome
 from gateway.service.plan_desk import PlanDesk, as_one
 from gateway.site.quantities import parse_quantity
 from gateway.site.services import Mqtt
+from gateway.store.records import iso_time
 
 MAX_COMMAND_BYTES = 4096
 LONGEST_ID = 128
@@ -106,8 +107,8 @@ def take_command(
         refuse("remote commands are turned off at this site")
     elif retained:
         refuse("a retained command is never carried out. Clear it, and send it without retain")
-    elif expires_s <= core.clock.now_s:
-        refuse("the command has expired")
+    elif expires_s <= (now_s := core.clock.now_s - core.clock.behind_s * (command.command == "stop")):
+        refuse(f"the command has expired: the gateway's clock says {iso_time(now_s)}")
     elif not core.store.is_new_command(f"{siphon}/{command.id}"):
         refuse("repeated: a command with this id has come before")
     elif command.command == "ack":

@@ -12,6 +12,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import TypeAdapter
+
 from gateway.store import database as files
 from gateway.store.fallback import Reserve, SequenceMark
 from gateway.store.records import Alarm, Entry, StaffReading, Terms
@@ -32,6 +34,17 @@ CREATE TABLE commands (id INTEGER PRIMARY KEY, name TEXT NOT NULL);
 class Outgoing(NamedTuple):
     seq: int | None  # None if nothing on disk could vouch that a number would not be used again
     payload: str  # JSON, without `seq` and `stored`
+
+
+_ALARM, _DOCUMENT = TypeAdapter(Alarm), TypeAdapter(dict[str, Any])
+
+
+def _sound(kind: TypeAdapter[Any], stored: str | bytes) -> Any:
+    """None for a damaged row, which must not stop the gateway. An alarm that stands is raised again."""
+    try:
+        return kind.validate_python(json.loads(stored))
+    except (ValueError, TypeError):
+        return None
 
 
 class EventStore:
@@ -248,10 +261,15 @@ class EventStore:
         if self._loaded:
             return
         waiting = [Outgoing(*row) for row in database.execute("SELECT * FROM outbox ORDER BY seq")]
-        for siphon, code, state in database.execute("SELECT * FROM alarms").fetchall():
-            self.alarms.setdefault((siphon, code), Alarm(**json.loads(state)))
-        for name, state in database.execute("SELECT * FROM siphons").fetchall():
-            self.siphons.setdefault(name, json.loads(state))
+        waiting = [event for event in waiting if _sound(_DOCUMENT, event[1]) is not None]
+        for siphon, code, state in database.execute(
+            "SELECT siphon, code, CAST(state AS BLOB) FROM alarms"
+        ).fetchall():
+            if (alarm := _sound(_ALARM, state)) and (alarm.siphon, alarm.code) == (siphon, code):
+                self.alarms.setdefault((siphon, code), alarm)
+        for name, state in database.execute("SELECT id, CAST(state AS BLOB) FROM siphons").fetchall():
+            if (kept := _sound(_DOCUMENT, state)) and "learned" in kept:
+                self.siphons.setdefault(name, kept)
         self.terms = {terms.siphon: terms for terms in files.read_facts(database, Terms)} | self.terms
         names = database.execute("SELECT name FROM commands ORDER BY id")
         self._commands = {name: None for (name,) in names} | self._commands

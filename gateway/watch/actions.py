@@ -2,6 +2,7 @@
 
 import json
 import logging
+import queue
 import signal
 import sys
 import threading
@@ -15,11 +16,15 @@ from typing import Any
 from gateway.errors import InputError, Refused
 from gateway.store.records import iso_time
 from gateway.watch.config import WatchConfig
-from gateway.watch.delivery import Channel
+from gateway.watch.delivery import channels
+from gateway.watch.heartbeat import Heart
 from gateway.watch.notices import RANK, Notice
 from gateway.watch.roster import OWN
 from gateway.watch.state import StateFile
+from gateway.watch.subscription import Link, Subscription
 from gateway.watch.watcher import Watcher, log
+
+PROBE_S = 35.0  # a broker that keeps no retained state still passes telemetry within this
 
 
 def follow(config: WatchConfig, state: StateFile, as_json: bool) -> None:
@@ -50,10 +55,33 @@ def send_tests(config: WatchConfig) -> dict[str, bool]:
     """Whether each contact's service took a test notification."""
     if not config.contacts:
         raise InputError("There is nobody to send a test to. Add a [[notify]] table.")
-    channels = {contact.name: Channel(contact) for contact in config.contacts}
+    found = {name: channel for contact in config.contacts for name, channel in channels(contact).items()}
     notice = Notice("", "news", "low", "siphonctl watch: test", "Alarms will reach you this way.")
     with ThreadPoolExecutor(16) as pool:
-        return dict(zip(channels, pool.map(lambda c: c.send(notice), channels.values()), strict=True))
+        sent = dict(zip(found, pool.map(lambda each: each.send(notice), found.values()), strict=True))
+    return sent | ({"heartbeat": Heart(config.heartbeat, 0).call()} if config.heartbeat else {})
+
+
+def why_deaf(config: WatchConfig) -> str:
+    """Nothing, if a site's messages can be read. A broker may grant a subscription and then send nothing.
+
+    It takes no events, and confirms none, since the broker may give it the running watcher's session.
+    """
+    inbox: queue.Queue[Any] = queue.Queue()
+    subscription = Subscription(config, "siphonwatchtest", inbox, events=False)
+    subscription.start()
+    try:
+        while isinstance(item := inbox.get(timeout=PROBE_S), Link):
+            if not item.up:
+                return item.why
+    except queue.Empty:
+        return (
+            f"The broker at {subscription.address} shows no site. Let this account read siphon/#, "
+            "and start a gateway."
+        )
+    finally:
+        subscription.stop()
+    return ""
 
 
 def acknowledge(state: StateFile, site: str) -> int:

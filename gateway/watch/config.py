@@ -1,10 +1,11 @@
 """The file that tells `watch` which broker to follow and whom to tell."""
 
 import os
+from datetime import time
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, SecretStr, model_validator
 
 from gateway.alarms.codes import Priority
 from gateway.errors import InputError
@@ -13,6 +14,7 @@ from gateway.site.model import Id
 from gateway.site.quantities import Duration, Table
 from gateway.site.secrets import read_secret
 from gateway.site.services import Broker, LocalPath
+from gateway.watch.reports import zone_named
 
 EXAMPLE = """\
 format = 1
@@ -28,14 +30,10 @@ url_file = "owner.url"
 """
 
 
-class Contact(Table):
-    name: str = Field(min_length=1, max_length=80)
+class _Addressed(Table):
     url: SecretStr | None = None
     url_env: str | None = None
     url_file: LocalPath | None = None
-    sites: list[Id] | None = None  # by default, all
-    priority: Priority = "low"  # and above
-    after: Duration = Field(default=0.0, ge=0)  # told only of what has gone unacknowledged this long
 
     @model_validator(mode="after")
     def _has_one_url(self) -> Self:
@@ -43,13 +41,38 @@ class Contact(Table):
             raise ValueError("needs one of url_file, url_env and url. Give exactly one.")
         return self
 
-    def read_url(self) -> str:
+    def read_url(self, whose: str) -> str:
         if self.url_file is not None:
-            return read_secret(self.url_file, f'url_file of notify "{self.name}"')
+            return read_secret(self.url_file, f"url_file of {whose}")
         url = self.url.get_secret_value() if self.url else os.environ.get(self.url_env or "")
         if not url:
-            raise InputError(f'notify "{self.name}": url_env names a variable that is not set. Set it.')
+            raise InputError(f"{whose}: url_env names a variable that is not set. Set it.")
         return url
+
+
+def _time_of_day(given: Any) -> time:
+    try:
+        return (given if isinstance(given, time) else time.fromisoformat(given.zfill(5))).replace(tzinfo=None)
+    except (ValueError, AttributeError):
+        raise ValueError('is not a time of day. Write one such as "07:00".') from None
+
+
+def _zone(name: str) -> str:
+    if zone_named(name) is None:
+        raise ValueError('is not a time zone. Write an IANA name such as "America/Denver".')
+    return name
+
+
+class Contact(_Addressed):
+    name: str = Field(min_length=1, max_length=80)
+    sites: list[Id] | None = None  # by default, all
+    priority: Priority = "low"  # and above
+    after: Duration = Field(default=0.0, ge=0)  # told only of what has gone unacknowledged this long
+    summary_at: Annotated[time, PlainValidator(_time_of_day)] | None = None
+
+
+class Heartbeat(_Addressed):
+    every: Duration = Field(default=60.0, ge=1)
 
 
 class WatchConfig(Table):
@@ -63,6 +86,8 @@ class WatchConfig(Table):
     # After a last will, or without the broker: time for a gateway to restart or a modem to redial.
     offline_after: Duration = Field(default=120.0, ge=0)
     state: LocalPath | None = None
+    heartbeat: Heartbeat | None = None
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"  # of `summary_at`
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -8,9 +8,26 @@ from gateway.errors import InputError
 from gateway.watch.config import Contact
 from gateway.watch.notices import RANK, Notice
 
+_RECIPIENTS = ("targets", "topics")  # what apprise's services call their lists of them
+
+
+def channels(contact: Contact) -> dict[str, "Channel"]:
+    """One for each recipient in the URL: a service reports one failure for them all. Raises InputError."""
+    url = contact.read_url(f'notify "{contact.name}"')
+    first = Channel(contact.name, url)
+    lists = ((name, getattr(first.service, name, None)) for name in _RECIPIENTS)
+    name, everybody = next(((name, each) for name, each in lists if isinstance(each, list)), ("", []))
+    if len(everybody) < 2:
+        return {contact.name: first}
+    found = {}
+    for number, recipient in enumerate(everybody, 1):
+        channel = found[contact.name + f" (recipient {number})" * (number > 1)] = Channel(contact.name, url)
+        setattr(channel.service, name, [recipient])
+    return found
+
 
 class Channel:
-    def __init__(self, contact: Contact) -> None:
+    def __init__(self, name: str, url: str) -> None:
         """Raises InputError."""
         # Its log lines can quote a service's answer, and with it the request.
         logging.getLogger("apprise").propagate = False
@@ -18,11 +35,12 @@ class Channel:
         asset.image_url_mask = asset.image_url_logo = ""
         self._apprise = apprise.Apprise(asset=asset)
         # One service to a contact, or trying a failed one again would repeat the others.
-        if not self._apprise.add(contact.read_url()) or len(self._apprise) != 1:
+        if not self._apprise.add(url) or len(self._apprise) != 1:
             raise InputError(
-                f'notify "{contact.name}": apprise cannot use its URL. Give one, in a form such as '
+                f'notify "{name}": apprise cannot use its URL. Give one, in a form such as '
                 "ntfys://HOST/TOPIC, mailtos://USER:PASSWORD@HOST or json://HOST/PATH."
             )
+        self.service = self._apprise[0]
 
     def send(self, notice: Notice) -> bool:
         try:

@@ -14,6 +14,7 @@ BURST = 10
 REFILL_S = 60.0
 DIGEST_LINES = 15  # about what fits in a push service's 1,024 characters
 MOST_WAITING = 5000  # for one contact; then the least urgent make room, and are counted
+MOST_TRIES_ALONE = 5
 FIRST_RETRY_S, LONGEST_RETRY_S = 2.0, 300.0
 
 
@@ -41,7 +42,7 @@ class Parcel:
 
 @dataclass
 class Tray:
-    """One contact's notices, oldest first. One parcel is out at a time, so they arrive in order."""
+    """One recipient's notices. The most urgent subject goes first, and each subject's arrive in order."""
 
     waiting: dict[int, Notice] = field(default_factory=dict)
     failures: int = 0
@@ -55,25 +56,32 @@ class Tray:
         return self._subjects[subject] > 0
 
     def add(self, number: int, notice: Notice) -> list[int]:
-        """Returns the numbers of the notices that had to make room."""
+        """Returns the numbers of the notices that are no longer true, or had to make room."""
+        untrue = []
+        if notice.kind == "alarm" and self.holds(notice.subject):
+            earlier = (n for n, each in self.waiting.items() if each.subject == notice.subject)
+            untrue = [n for n in earlier if self.waiting[n].kind == "cleared"]
+            self._remove(untrue)
         self.waiting[number] = notice
         self._subjects[notice.subject] += 1
         if len(self.waiting) <= MOST_WAITING:
-            return []
+            return untrue
         least = sorted(self.waiting, key=lambda number: self.waiting[number].urgency)[: MOST_WAITING // 10]
         self._dropped += len(least)
         self._remove(least)
-        return least
+        return untrue + least
 
     def take(self, now_s: float) -> Parcel | None:
         allowed = int(BURST - max(self._full_at_s - now_s, 0) / REFILL_S)
         if self._out or not self.waiting or now_s < self._retry_at_s or allowed < 1:
             return None
         self._out = True
-        if len(self.waiting) > allowed or self._dropped:
+        refused = self.failures >= MOST_TRIES_ALONE and len(self.waiting) > 1  # perhaps for its own text
+        if len(self.waiting) > allowed or self._dropped or refused:
             digest = _digest(list(self.waiting.values()), self._dropped)
             return Parcel(digest, list(self.waiting), self._dropped)
-        number = next(iter(self.waiting))
+        subject = max(self.waiting.values(), key=lambda notice: notice.urgency).subject
+        number = next(number for number, notice in self.waiting.items() if notice.subject == subject)
         return Parcel(self.waiting[number], [number])
 
     def settle(self, parcel: Parcel, delivered: bool, now_s: float) -> None:

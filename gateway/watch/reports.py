@@ -2,8 +2,9 @@
 
 from datetime import UTC, datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, StrictBool
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, StrictBool
 
 from gateway.alarms.codes import ALARMS, Priority
 from gateway.watch.notices import RANK
@@ -16,6 +17,13 @@ _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzin
 def plain(text: str) -> str:
     """On one line, with nothing that a terminal or a mail header would act on."""
     return "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT]).strip()
+
+
+def zone_named(name: str) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name)
+    except (ValueError, LookupError, OSError):
+        return None
 
 
 Text = Annotated[str, AfterValidator(plain)]
@@ -37,6 +45,8 @@ class Report(BaseModel):
     acknowledged_by: Text | None = None
     shelved: bool = False
     bench: bool = False
+    simulated: bool = False
+    timezone: Text = "UTC"
     store: Text | None = None  # `seq` starts again with a new one
 
     @property
@@ -55,5 +65,27 @@ class Report(BaseModel):
         return ALARMS[self.code].priority if self.code in ALARMS else "high"
 
 
+class Place(BaseModel):
+    stage: int | None = Field(default=None, ge=0, le=1000)
+    phase: Name = ""
+
+
 class Telemetry(BaseModel):
+    """The defaults are for what release 0.1.0 does not send."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
     interval_s: float = Field(default=0.0, ge=0, le=3600)
+    siphon: Name = ""
+    stale: bool = False
+    state: Name = ""
+    enabled: bool | None = None
+    reservoir_level_m: float | None = Field(default=None, gt=-1e5, lt=1e5)
+    drawdown_rate_m_s: float | None = Field(default=None, gt=-1, lt=1)
+    alarms: list[Name] | None = Field(default=None, max_length=200)
+    plan: Place | None = None
+    bench: bool = False
+    simulated: bool = False
+    store: Text | None = None
+    name: Text | None = None
+    units: Name = "si"

@@ -1,8 +1,12 @@
 """What `watch` remembers through a restart."""
 
+import getpass
 import json
+import os
 import secrets
+import shlex
 import sqlite3
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
@@ -12,7 +16,7 @@ from gateway.alarms.codes import Priority
 from gateway.errors import InputError, Refused
 from gateway.watch.notices import Notice
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks only fields that have defaults
 _APPLICATION_ID = 0x53495057  # "SIPW"
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -38,6 +42,7 @@ class Concern:
     acknowledged: bool = False  # at the site
     shelved: bool = False
     muted: bool = False  # acknowledged here
+    raised: dict[str, int] = field(default_factory=dict)  # by these gateways' stores, at this `seq` or -1
 
     @property
     def attended(self) -> bool:
@@ -53,6 +58,11 @@ class SiteRecord:
     recent: list[int] = field(default_factory=list)  # fingerprints of the last events
     concerns: dict[str, Concern] = field(default_factory=dict)
     told_ahead: dict[str, bool] = field(default_factory=dict)  # from retained state, before the event came
+    unanswered: dict[str, float] = field(default_factory=dict)  # since when, of alarms that cleared unseen
+    doing: dict[str, str] = field(default_factory=dict)  # what news was last told
+    real: bool = False  # it has sent readings that were not simulated
+    heard_s: float | None = None  # roughly
+    interval_s: float = 0.0
 
 
 class StateFile:
@@ -95,6 +105,18 @@ class StateFile:
                 f"{self.path} was written by a newer siphonctl (format {version}). Upgrade siphonctl."
             )
 
+    def command(self) -> str:
+        """What a person at this computer types to reach this file, from any folder."""
+        program = Path(sys.executable).with_name("siphonctl")
+        service = ["sudo", "-u", getpass.getuser()] if "INVOCATION_ID" in os.environ else []  # set by systemd
+        words = [
+            str(program) if program.exists() else "siphonctl",
+            "watch",
+            "--state",
+            str(self.path.resolve()),
+        ]
+        return shlex.join(service + words)
+
     def claim(self) -> None:
         """Two watchers of one name would throw each other off the broker. The lock ends with the process."""
         lock = sqlite3.connect(f"{self.path}.lock", timeout=0, check_same_thread=False)
@@ -110,7 +132,10 @@ class StateFile:
         with self._reading():
             for site, text in self._db.execute("SELECT id, record FROM sites ORDER BY id"):
                 record = json.loads(text)
-                record["concerns"] = {key: Concern(**kept) for key, kept in record["concerns"].items()}
+                raised = {"raised": {record["store"]: -1} if record["store"] else {}}
+                record["concerns"] = {
+                    key: Concern(**raised | kept) for key, kept in record["concerns"].items()
+                }
                 sites[site] = SiteRecord(**record)
         return sites
 

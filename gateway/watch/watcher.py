@@ -7,17 +7,20 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from itertools import count
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import MQTTMessage
 
 from gateway.errors import Refused
+from gateway.watch import pulse
 from gateway.watch.config import WatchConfig
-from gateway.watch.delivery import Channel
-from gateway.watch.notices import Notice, Parcel, Tray
+from gateway.watch.delivery import channels
+from gateway.watch.dispatch import Dispatch
+from gateway.watch.heartbeat import Heart
+from gateway.watch.notices import Notice, Parcel
 from gateway.watch.reports import LARGEST_PAYLOAD_BYTES, Report, Telemetry
-from gateway.watch.roster import Roster
+from gateway.watch.roster import BLIND, Roster
 from gateway.watch.state import StateFile
 from gateway.watch.subscription import Link, Subscription
 
@@ -28,6 +31,7 @@ BATCH = 200  # messages to one write; fewer than a site's remembered events
 MOST_QUEUED = 5000  # then the broker is no longer read, and holds the rest
 LAST_SENDS_S = 10.0  # at the end, the wait for sends under way: one cut short would be sent twice
 COMPLAINT_INTERVAL_S = 60.0
+FAILING_S = 30.0  # a service that fails for less is not worth a notice
 _TOPIC = re.compile(
     r"siphon/([A-Za-z0-9][\w-]{0,47})/(?:(event|status)|[^/]*/(telemetry|alarm)(?:/[^/]+)?)", re.A
 )
@@ -45,7 +49,8 @@ class Watcher:
     def __init__(self, config: WatchConfig, state: StateFile, show: Callable[[Notice], object]) -> None:
         self._state, self._show = state, show
         self._inbox: queue.Queue[Any] = queue.Queue(MOST_QUEUED)
-        self._channels = {contact.name: Channel(contact) for contact in config.contacts}
+        recipients = {contact.name: channels(contact) for contact in config.contacts}
+        self._channels = {name: channel for each in recipients.values() for name, channel in each.items()}
         self._subscription = Subscription(config, state.client_id, self._inbox)
         state.claim()
         sites = state.sites()
@@ -55,15 +60,11 @@ class Watcher:
         ]
         self._epoch_s = max([time.time(), *stored_s]) - time.monotonic()
         self._roster = Roster(config, sites, self._now())
-        self._trays = {name: Tray() for name in self._channels}
-        self._unsaved: dict[int, tuple[str, Notice] | None] = {}
-        waiting = state.notices()
-        self._numbers = count(waiting[-1][0] + 1 if waiting else 1)
-        for number, name, notice in waiting:
-            if name in self._trays:
-                self._trays[name].add(number, notice)
-            else:
-                self._unsaved[number] = None
+        names = {contact: list(each) for contact, each in recipients.items()}
+        self._dispatch = Dispatch(self._roster, names, state.notices(), max(config.offline_after, FAILING_S))
+        # Not at once, or a watcher in a crash loop would seem well.
+        self._heart = config.heartbeat and Heart(config.heartbeat, self._now() + pulse.GRACE_S + TICK_S)
+        self._command = state.command()
         self._acknowledged: set[int] = set()
         self._sending = 0
         self._link: Link | None = None
@@ -138,10 +139,11 @@ class Watcher:
             raise ValueError
         if kind == "status" and payload == b"offline":
             roster.offline(site, now_s)
-        elif not message.retain:
-            interval_s = Telemetry.model_validate_json(payload).interval_s if kind == "telemetry" else 0.0
-            roster.heard(site, now_s, interval_s)
-        if kind == "event":
+        elif kind == "status":
+            roster.online(site, now_s, message.retain)
+        elif kind == "telemetry" and not message.retain:
+            roster.telemetry(site, Telemetry.model_validate_json(payload), now_s)
+        elif kind == "event":
             roster.event(site, Report.model_validate_json(payload), now_s)
         elif kind == "alarm":
             roster.state(site, Report.model_validate_json(payload), now_s)
@@ -154,53 +156,46 @@ class Watcher:
                 self._roster.mute(site)
                 self._acknowledged.add(number)
         self._roster.tick(self._now())
+        sees = self.following and not set(BLIND).intersection(self._roster.own_troubles())
+        if self._heart and sees and self._dispatch.can_deliver:
+            self._heart.beat(self._now())
 
     def _store(self) -> None:
         """If the disk fails, people are still told, and what is unsaved is tried again."""
-        roster = self._roster
-        self._sort_notices()
-        if not (roster.changed or self._unsaved):
+        roster, unsaved = self._roster, self._dispatch.unsaved
+        for notice in self._dispatch.sort():
+            self._show(self._with_our_command(notice))
+        if not (roster.changed or unsaved):
             return
         changed = {site: roster.sites[site] for site in roster.changed if site in roster.sites}
         try:
-            self._state.save(changed, self._unsaved, self._acknowledged)
+            self._state.save(changed, unsaved, self._acknowledged)
         except sqlite3.Error as error:
             message = f"{self._state.path}: {error}. After a restart, some notices may be lost or come twice."
             roster.own_trouble("storage", "cannot store its state", message, self._now())
         else:
             roster.changed.clear()
-            self._unsaved.clear()
+            unsaved.clear()
             self._acknowledged.clear()
             roster.own_trouble_over("storage", "can store its state again")
 
-    def _sort_notices(self) -> None:
-        for notice, names in self._roster.notices:
-            self._show(notice)
-            for name in names:
-                tray = self._trays.get(name)
-                if tray is None or (notice.kind == "reminder" and tray.holds(notice.subject)):
-                    continue
-                number = next(self._numbers)
-                self._unsaved[number] = (name, notice)
-                self._unsaved.update(dict.fromkeys(tray.add(number, notice)))
-        self._roster.notices.clear()
+    def _with_our_command(self, notice: Notice) -> Notice:
+        return replace(notice, body=notice.body.replace("siphonctl watch --", f"{self._command} --"))
 
     def _send(self) -> None:
         def deliver(name: str, parcel: Parcel) -> None:
-            self._inbox.put(_Sent(name, parcel, self._channels[name].send(parcel.notice)))
+            delivered = self._channels[name].send(self._with_our_command(parcel.notice))
+            self._inbox.put(_Sent(name, parcel, delivered))
 
-        for name, tray in self._trays.items():
-            if tray.waiting and (parcel := tray.take(self._now())):
-                self._sending += 1
-                threading.Thread(target=deliver, args=(name, parcel), daemon=True).start()
+        for name, parcel in self._dispatch.parcels(self._now()):
+            self._sending += 1
+            threading.Thread(target=deliver, args=(name, parcel), daemon=True).start()
 
     def _sent(self, sent: _Sent) -> None:
-        tray = self._trays[sent.contact]
+        failures = self._dispatch.trays[sent.contact].failures
         self._sending -= 1
-        if sent.delivered:
-            self._unsaved.update(dict.fromkeys(sent.parcel.numbers))
-            if tray.failures:
-                log.info("%s can be notified again.", sent.contact)
-        elif not tray.failures:
+        if sent.delivered and failures:
+            log.info("%s can be notified again.", sent.contact)
+        elif not (sent.delivered or failures):
             log.warning("%s could not be notified. Trying again until it works.", sent.contact)
-        tray.settle(sent.parcel, sent.delivered, self._now())
+        self._dispatch.settle(*sent, self._now())

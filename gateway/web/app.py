@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from fastapi import Depends, FastAPI, HTTPException, Query, Request
+from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import HTMLResponse, JSONResponse, Response
 from pydantic import BaseModel, Field
@@ -121,6 +122,11 @@ def create_app(site: Site, operator: Operator, drills: Mapping[str, Callable[[],
             return Outcome(False, "Faults can be injected only in the demo.")
         drills[code]()
         return Outcome(True)
+
+    @app.exception_handler(RequestValidationError)
+    def refuse(_: Request, error: RequestValidationError) -> Response:
+        """Without the value itself, which may be one that JSON cannot hold."""
+        return JSONResponse({"detail": [{"loc": it["loc"], "msg": it["msg"]} for it in error.errors()]}, 422)
 
     app.include_router(downloads(site, operator))
     return app

@@ -1,5 +1,6 @@
 """Who may see the page and make it act."""
 
+import asyncio
 import base64
 import hmac
 import ipaddress
@@ -14,8 +15,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 # A browser sends a header of the page's choosing to another site only if that site agrees, and we never do.
 ACTION_HEADER = "x-siphonctl"
 LARGEST_BODY_BYTES = 4096
-# Enough for a person's typing errors; 14,400 guesses a day are nothing against a long password.
+# After more than a person's typing errors, an address's passwords are looked at in turn, so the right one
+# still gets in. 43,200 guesses a day are nothing against a long password.
 WRONG_PASSWORDS, WRONG_PASSWORDS_IN_S = 10, 60.0
+TURN_S, MOST_WAITING = 2.0, 10
 _MOST_CLIENTS = 1000
 _LONGEST_NAME = 40
 
@@ -56,6 +59,7 @@ class Guard:
         self._password = password
         self._clock = clock
         self._wrong: dict[str, list[float]] = {}
+        self._turns: dict[str, float] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_hardened(message: Message) -> None:
@@ -66,12 +70,12 @@ class Guard:
             await send(message)
 
         headers = Headers(scope=scope)
-        refusal = self._identify(scope, headers)
+        refusal = await self._identify(scope, headers)
         if refusal is None and scope["method"] not in ("GET", "HEAD"):
             refusal = _check_action(headers)
         await (refusal or self._app)(scope, receive, send_hardened)
 
-    def _identify(self, scope: Scope, headers: Headers) -> Response | None:
+    async def _identify(self, scope: Scope, headers: Headers) -> Response | None:
         if self._password is None:
             # Another site can point its own name at 127.0.0.1; the browser then sends that name.
             if not is_loopback(_host_name(headers.get("host", ""))):
@@ -82,15 +86,20 @@ class Guard:
         client, now = (scope.get("client") or ("",))[0], self._clock()
         wrong = [at for at in self._wrong.get(client, ()) if now - at < WRONG_PASSWORDS_IN_S]
         if len(wrong) >= WRONG_PASSWORDS:
-            return PlainTextResponse("Too many wrong passwords. Wait a minute.", 429)
+            turn = max(now, self._turns.get(client, now)) + TURN_S
+            if turn - now > MOST_WAITING * TURN_S:
+                return PlainTextResponse("Too many wrong passwords. Try again.", 429)
+            self._turns[client] = turn
+            await asyncio.sleep(turn - now)
         name, password = _basic_credential(headers.get("authorization", ""))
         if hmac.compare_digest(password, self._password.encode()):
             scope.setdefault("state", {})["who"] = f"{name} (web page)" if name else "web page"
             return None
         if "authorization" in headers:
             if len(self._wrong) >= _MOST_CLIENTS:
-                del self._wrong[next(iter(self._wrong))]
-            self._wrong[client] = [*wrong, now]
+                del self._wrong[oldest := next(iter(self._wrong))]
+                self._turns.pop(oldest, None)
+            self._wrong[client] = [*wrong[-WRONG_PASSWORDS:], now]
         challenge = {"www-authenticate": 'Basic realm="siphonctl", charset="UTF-8"'}
         return PlainTextResponse("Give your name, for the journal, and the site's password.", 401, challenge)
 

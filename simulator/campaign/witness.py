@@ -125,6 +125,7 @@ class Witness:
             "below_target": plant.level_m < reservoir.target - UNDER_TARGET_M
             or plant.signals(self._index).low_float,
             "no_progress": plant.time_s - self._progress_s >= SLOW_FOR_S,
+            "switched_off": true.conditions.off_switch,
             "link_lost": not true.conditions.powered,
         }
         return [code for code, truth in truths.items() if truth]

@@ -9,10 +9,11 @@ import threading
 import time
 from contextlib import contextmanager
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 
-from gateway.mqtt.link import BrokerLink
+from gateway.mqtt.link import BrokerLink, Connection, Message
 from gateway.service.gateway import Gateway
 from gateway.store.archive import Archive
 from tests.brokers import Listener, Mosquitto, free_port, needs_mosquitto, wait_until
@@ -133,11 +134,47 @@ def test_alarms_go_on_when_the_disk_takes_no_more(broker, listener, tmp_path):
     assert numbers(listener)[:7] == list(range(1, 8))
 
 
-def test_an_alarm_retained_by_a_gateway_with_other_data_is_withdrawn(broker, listener, tmp_path):
+def test_an_alarm_retained_by_another_gateway_is_withdrawn_only_by_one_that_hears_the_board(
+    broker, listener, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("gateway.service.publisher.WITHDRAW_AFTER_S", 0)
+    monkeypatch.setattr("gateway.service.publisher.STALE_S", 0.5)
     listener.publish(ALARM, {"active": True, "state": "unacknowledged"}, retain=True)
-    with Panel(broker.port) as panel, Gateway(panel.site, tmp_path / "data"):
+    panel = Panel(broker.port)
+    panel.board.silent = True
+    with panel, Gateway(panel.site, tmp_path / "data"):
+        listener.wait(TELEMETRY, stale=True)
+        assert len(listener.documents(ALARM)) == 1
+        panel.board.silent = False
         listener.wait(ALARM, active=False, state="normal")
     assert numbers(listener) == []
+
+
+@needs_mosquitto
+@pytest.mark.parametrize("limit", ["max_inflight_messages 2", "max_qos 0", "retain_available false"])
+def test_a_broker_with_limits_still_gets_the_alarm(tmp_path, limit):
+    port = free_port()
+    with (
+        Mosquitto(tmp_path, f"listener {port} 127.0.0.1\nallow_anonymous true\n{limit}\n", port),
+        Listener(port) as listener,
+        Panel(port, count=8) as panel,
+        Gateway(panel.site, tmp_path / "data") as gateway,
+    ):
+        listener.wait(TELEMETRY)
+        panel.unheard("prime_lost")
+        listener.wait(EVENTS, code="loss_of_prime")
+        assert str(gateway.operator.journal(999)).count("is connected") == 1
+
+
+def test_no_more_is_sent_unconfirmed_than_the_broker_takes():
+    sent, connection = [], Connection(5, None)
+    client = SimpleNamespace(publish=lambda *message: sent.append(message) or SimpleNamespace(mid=len(sent)))
+    connection.queue.extend([Message("a", b"")] * 30)
+    link = BrokerLink(None, "5", "", None, [], None, None)
+    for confirmed, total in ((0, 10), (1, 11)):
+        link._on_publish(client, connection, confirmed, None, None)
+        link._publish_queued(client, connection)
+        assert len(sent) == total
 
 
 def test_a_broker_that_forgot_is_told_the_alarms_again(broker, tmp_path):

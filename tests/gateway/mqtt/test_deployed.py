@@ -2,6 +2,8 @@
 
 import logging
 import shutil
+import socket
+import ssl
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from gateway.errors import InputError
-from gateway.mqtt.connection import Connector
+from gateway.mqtt.connection import Connector, why_not
 from gateway.service.gateway import Gateway
 from gateway.site.services import Broker
 from tests.brokers import Listener, Mosquitto, free_port, needs_mosquitto, wait_until
@@ -18,7 +20,7 @@ from tests.sites import make_site
 
 DOCS = Path(__file__).parents[3] / "docs" / "mosquitto"
 SECRET = "correct-horse"
-ACCOUNTS = ("mill-pond", "lake", "watch", "operator", "homeassistant")
+ACCOUNTS = ("mill-pond", "lake", "watch", "watch2", "operator", "homeassistant")
 EVENTS, COMMAND = "siphon/mill-pond/event", "siphon/mill-pond/a/command"
 
 
@@ -113,6 +115,36 @@ def test_a_broker_that_cannot_prove_its_name_is_not_used(etc, tmp_path, changes)
     with deployed(etc, tmp_path) as broker, gateway_of(etc, broker, **changes) as (_, gateway):
         assert "certificate is not trusted" in notice(gateway)
         assert not gateway.operator.snapshot().broker_connected
+
+
+def strict_handshake(port, ca_file):
+    """As Python 3.13 verifies."""
+    context = ssl.create_default_context(cafile=ca_file)
+    context.verify_flags |= ssl.VERIFY_X509_STRICT
+    with socket.create_connection(("127.0.0.1", port)) as link:
+        context.wrap_socket(link, server_hostname="127.0.0.1").close()
+
+
+@needs_mosquitto
+@pytest.mark.parametrize("omitted", ["", "-addext keyUsage=critical,keyCertSign"])
+def test_the_manuals_certificates_pass_strict_checks_and_looser_ones_are_explained(etc, tmp_path, omitted):
+    recipe = (DOCS.parent / "mqtt.md").read_text().partition("```sh\nopenssl")[2].partition("```")[0]
+    recipe = "openssl" + recipe.replace("DNS:broker.example.org", "IP:127.0.0.1").replace(omitted, "")
+    shutil.copytree(etc, tmp_path / "etc", ignore=shutil.ignore_patterns("data-*"))
+    subprocess.run(["sh", "-ec", recipe], cwd=tmp_path / "etc/certs", check=True, capture_output=True)
+    with deployed(tmp_path / "etc", tmp_path) as broker:
+        try:
+            strict_handshake(broker.port, tmp_path / "etc/certs/ca.crt")
+            why = ""
+        except ssl.SSLError as error:
+            why = why_not(error)
+    assert "Python 3.13" in why if omitted else why == ""
+
+
+def test_a_certificate_that_is_not_yet_valid_is_put_down_to_the_clock():
+    error = ssl.SSLCertVerificationError()
+    error.verify_code, error.verify_message = 9, "certificate is not yet valid"
+    assert "clock says" in why_not(error) and "ca_file" not in why_not(error)
 
 
 @needs_mosquitto

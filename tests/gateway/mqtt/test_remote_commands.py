@@ -1,4 +1,5 @@
 import json
+import time
 from datetime import UTC, datetime, timedelta
 
 import jinja2
@@ -10,7 +11,7 @@ from gateway.service.desk import REFUSALS_PER_MINUTE
 from gateway.service.gateway import Gateway
 from gateway.service.remote_commands import read_command
 from tests.brokers import wait_until
-from tests.gateways import Panel, alarm_of
+from tests.gateways import Panel, alarm_of, heard_from
 
 COMMAND, REPLY = "siphon/mill-pond/a/command", "siphon/mill-pond/a/reply"
 TELEMETRY = "siphon/mill-pond/a/telemetry"
@@ -139,10 +140,39 @@ def test_home_assistant_s_templates_read_our_telemetry_and_its_buttons_work(runn
     shown = {key: jinja.from_string(part.get("value_template", "")).render() for key, part in parts.items()}
     assert {key for key, text in shown.items() if text == "ON"} == {"alarm", "loss_of_prime"}
     assert shown["state"] == "stopped" and float(shown["reservoir_level_m"]) == pytest.approx(1203, abs=0.01)
+    silent = jinja.from_string(parts["primed"]["value_template"]).render(
+        value_json=telemetry | {"stale": True}
+    )
+    assert (shown["primed"], silent) == ("OFF", "None")
 
     pressed = jinja.from_string(parts["purge"]["command_template"]).render()
     assert ask(listener, pressed, topic=parts["purge"]["command_topic"])["ok"]
     assert running[0].board.obeyed == ["purge"]
+
+
+def test_home_assistant_is_answered_when_it_comes_back_and_loses_buttons_that_are_gone(
+    broker, listener, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("gateway.service.publisher.FIRST_TELEMETRY_S", 3600)
+    settings = {"remote_commands": False, "telemetry_interval": "1 h"}
+    with Panel(broker.port, mqtt=settings, period_s=1) as panel, Gateway(panel.site, tmp_path / "data"):
+        listener.wait(TELEMETRY)
+        before = len(listener.documents(TELEMETRY))
+        listener.publish("homeassistant/status", "online")
+        wait_until(lambda: len(listener.documents(TELEMETRY)) > before, 10)
+    first, last = (config["components"] for config in listener.documents("homeassistant/device/#"))
+    assert first["stop"] == {"platform": "button"} and "stop" not in last
+
+
+def test_a_run_with_a_fast_clock_does_not_make_a_stop_expire(broker, listener, tmp_path):
+    with Panel(broker.port) as panel:
+        with Gateway(panel.site, tmp_path / "data", lambda: time.time() + 86400):
+            listener.wait(TELEMETRY)
+        with Gateway(panel.site, tmp_path / "data", lambda: time.time()) as gateway:
+            wait_until(lambda: len(listener.payloads("siphon/mill-pond/status")) == 3)
+            heard_from(gateway)
+            assert ask(listener, command("stop"))["ok"]
+            assert "the gateway's clock says" in ask(listener, command("start", "2"))["reason"]
 
 
 def test_a_time_without_a_zone_is_the_site_s():

@@ -65,3 +65,11 @@ def test_being_held_up_is_not_a_board_s_silence():
     computer = Computer()
     computer.monotonic_s += 600
     assert computer.clock.advance() == 0 and computer.clock.running_s <= 2
+
+
+def test_a_synchronised_clock_wins_over_an_earlier_fast_one():
+    kept = [False]
+    clock = Clock(NOW_S + 86400, lambda: NOW_S, lambda: 0, lambda: kept[0])
+    assert (clock.advance(), clock.now_s) == (0, NOW_S + 86400)
+    kept[0] = True
+    assert (clock.advance(), clock.now_s) == (-86400, NOW_S)

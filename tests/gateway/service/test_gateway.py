@@ -3,20 +3,26 @@
 import os
 import pty
 import select
+import socket
 import sqlite3
+import sys
 import threading
 import time
 from contextlib import closing, contextmanager
+from random import Random
 
 import pytest
 
 from gateway.errors import InputError, Refused
 from gateway.link import port as link
 from gateway.service import recorder
+from gateway.service.control_client import ask
+from gateway.service.core import Core
 from gateway.service.gateway import Gateway
 from gateway.service.monitor import Monitor
 from gateway.store.archive import Archive
 from gateway.store.history import History
+from simulator.loop import run
 from simulator.scenario import scenario_from_dict
 from simulator.server import Server
 from tests.brokers import wait_until
@@ -197,7 +203,7 @@ def test_syncing_stays_on_and_readings_are_written_in_batches(tmp_path, monkeypa
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
-@pytest.mark.parametrize(("owner", "name"), [(link.Link, "_read"), (History, "add"), (Monitor, "tick")])
+@pytest.mark.parametrize(("owner", "name"), [(link.Link, "run"), (History, "add"), (Monitor, "tick")])
 def test_a_dead_thread_ends_the_gateway(tmp_path, monkeypatch, owner, name):
     monkeypatch.setattr(recorder, "FLUSH_S", 0.1)
     monkeypatch.setattr(owner, name, lambda *_: 1 / 0)
@@ -231,3 +237,46 @@ def test_a_second_gateway_on_the_same_data_is_refused(tmp_path):
 def test_a_port_that_could_never_open_is_bad_input(tmp_path, port, count, words):
     with pytest.raises(InputError, match=words):
         Gateway(make_site({"port": port}, count, mqtt=None), tmp_path).start()
+
+
+@pytest.mark.parametrize("table", ["alarms", "siphons"])
+def test_no_flipped_bit_in_a_stored_row_stops_the_start(tmp_path, table):
+    with Panel() as panel, Gateway(panel.site, tmp_path) as gateway:
+        panel.unheard("prime_lost")
+        wait_until(lambda: alarm_of(gateway, "loss_of_prime"))
+    random = Random(1)
+    with closing(sqlite3.connect(tmp_path / "events.sqlite", isolation_level=None)) as database:
+        (sound,) = database.execute(f"SELECT CAST(state AS BLOB) FROM {table}").fetchone()
+        for _ in range(40):
+            damaged = bytearray(sound)
+            damaged[random.randrange(len(sound))] ^= 1 << random.randrange(8)
+            database.execute(f"UPDATE {table} SET state = CAST(? AS TEXT)", [bytes(damaged)])
+            with closing(Core(panel.site, tmp_path, time.time)) as core:
+                core.tick()
+                assert not core.store.fault and len(core.book.open_alarms()) <= 1
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
+def test_a_port_of_any_kind_that_fails_is_only_tried_again(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        site = make_site({"port": f"rfc2217://127.0.0.1:{mute.getsockname()[1]}?timeout=0.1"}, mqtt=None)
+        with Gateway(site, tmp_path) as gateway:
+            wait_until(lambda: "RFC2217" in str(gateway.operator.snapshot().siphons[0].notices))
+            assert gateway.alive
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has sockets without a file")
+def test_stop_gets_in_where_the_folder_takes_no_socket(tmp_path):
+    (tmp_path / "control.sock").mkdir()
+    with Panel() as panel, Gateway(panel.site, tmp_path) as gateway:
+        heard_from(gateway)
+        assert ask(tmp_path, {"do": "stop"})["ok"] and panel.board.obeyed == ["stop"]
+
+
+def test_the_off_switch_is_an_alarm(mill_pond):
+    events = [{"at": "2 min", "until": "4 min", "fault": "off_switch"}]
+    outcome = run(mill_pond, scenario_from_dict({"duration": "5 min", "event": events}), "cpython")
+    assert [(alarm.code, alarm.active) for alarm in outcome.alarms] == [
+        ("switched_off", True),
+        ("switched_off", False),
+    ]

@@ -45,7 +45,7 @@ def test_a_digest_does_not_show_as_active_what_has_cleared():
         tray.add(
             number, Notice("site/a", "cleared" if number % 2 else "alarm", "high", f"change {number}", "")
         )
-    assert [(n.kind, n.body) for n in drain(tray, 0)] == [("cleared", "change 19 (the last of 20)")]
+    assert [(n.kind, n.body) for n in drain(tray, 0)] == [("cleared", "change 19 (the last of 11)")]
 
 
 def test_a_failed_send_is_tried_ever_less_often_and_never_given_up():
@@ -58,3 +58,21 @@ def test_a_failed_send_is_tried_ever_less_often_and_never_given_up():
             tries.append(second)
     assert tries == [0, 2, 6, 14, 30, 62, 126, 254, 510, 810, 1110]
     assert drain(tray, 1500) == [notice(1)]
+
+
+def test_the_urgent_goes_first_and_a_clearing_that_is_no_longer_true_not_at_all():
+    tray = Tray()
+    for number, each in enumerate([notice(0), notice(1, "high", "cleared"), notice(1, "high")]):
+        tray.add(number, each)
+    assert drain(tray, 0) == [notice(1, "high"), notice(0)]
+
+
+def test_a_notice_that_a_service_will_not_take_holds_up_no_other():
+    tray, sent = Tray(), []
+    tray.add(0, notice(0, "critical"))
+    tray.add(1, notice(1))
+    for second in range(120):
+        if parcel := tray.take(second):
+            tray.settle(parcel, taken := parcel.notice != notice(0, "critical"), second)
+            sent += [parcel.notice.body] * taken
+    assert sent == ["title 0\ntitle 1"]

@@ -4,7 +4,7 @@ import pytest
 
 from gateway.site.loading import validate
 from gateway.watch.config import WatchConfig
-from gateway.watch.reports import Report
+from gateway.watch.reports import Report, Telemetry
 from gateway.watch.roster import SETTLE_S, Roster
 from tests.watchers import event
 
@@ -32,6 +32,10 @@ class Watch:
     def state(self, *arguments, **more):
         self.roster.state("pond", Report(**event(*arguments, **more)), self.now)
         return self.told()
+
+    def telemetry(self, **keys):
+        self.roster.telemetry("pond", Telemetry(**{"siphon": "a", "store": "first", **keys}), self.now)
+        return [title for _, title in self.told()]
 
     def wait(self, seconds, alive=True):
         for _ in range(int(seconds) // 5):
@@ -116,7 +120,7 @@ def test_an_alarm_from_before_the_watch_is_told_from_its_retained_state(watch):
 def test_retained_state_that_overtakes_a_backlog_adds_nothing(watch):
     watch.state(3)
     told = watch.event(1) + watch.event(2, active=False) + watch.event(3) + watch.wait(60)
-    assert [title.startswith("pond: cleared") for _, title in told] == [False, True, False]
+    assert told == [("owner", LOST)]
 
 
 @pytest.mark.parametrize("old", [{"seq": 1}, {"seq": None}, {"seq": 9, "store": "earlier"}])
@@ -173,3 +177,100 @@ def test_a_contact_gets_only_its_sites_and_priorities():
         ("owner", "Mill [2J Pond: Reservoir high, siphon a (bench test)")
     ]
     assert len(watch.event(3, "of_a_later_version")) == 1
+
+
+def test_a_gateway_that_connects_again_and_again_and_sends_no_reading_is_told(watch):
+    told = []
+    for _ in range(12):
+        watch.roster.online("pond", watch.now, retained=False)
+        watch.telemetry(stale=True, alarms=[])
+        watch.roster.offline("pond", watch.now)
+        told += watch.wait(10, alive=False)
+    assert [title for _, title in told] == ["pond: gateway keeps reconnecting", "pond: site is silent"]
+    assert watch.wait(600)[-1] == ("owner", "pond: gateway stays connected")
+
+
+def test_a_copy_of_the_gateway_clears_nothing_and_is_an_alarm(watch):
+    watch.event(7)
+    watch.state(None, active=False, store="laptop", acknowledged=True)
+    assert watch.event(1, active=False, store="laptop") + watch.wait(15) == []
+    watch.telemetry(alarms=["loss_of_prime"])
+    assert watch.wait(5) == [("owner", "pond: two gateways use this site's id")]
+    assert watch.event(8, active=False) == [("owner", "pond: cleared: Loss of prime, siphon a")]
+
+
+def test_a_rehearsal_does_not_stand_in_for_the_dam(watch):
+    watch.telemetry()
+    watch.wait(595, alive=False)
+    watch.telemetry(simulated=True)
+    assert watch.wait(5, alive=False) == [("owner", "pond: site is silent")]
+
+
+def test_telemetry_brings_an_alarm_that_was_missed_and_ends_one_that_a_new_gateway_lacks(watch):
+    for seconds, alarms, title in ((60, ["loss_of_prime"], LOST), (600, [], "no longer reported: Loss")):
+        assert watch.telemetry(alarms=alarms) + watch.wait(seconds) == []
+        assert title in watch.telemetry(alarms=alarms)[0]
+
+
+def test_reconnections_of_the_watcher_reset_nothing(watch):
+    told = []
+    for _ in range(20):
+        watch.roster.disconnected("Gone.", watch.now)
+        told += watch.wait(30, alive=False)
+        watch.roster.connected(watch.now)
+    assert [title for _, title in told] == [
+        "siphonctl watch: keeps losing the broker",
+        "pond: site is silent",
+    ]
+
+
+def test_a_watcher_that_is_shown_no_site_says_so(watch):
+    watch.roster = Roster(watch.roster._config, {}, 0)
+    watch.roster.connected(0)
+    assert watch.wait(600, alive=False) == [("owner", "siphonctl watch: hears no site")]
+
+
+@pytest.mark.parametrize(("acknowledged", "escalated"), [(False, True), (True, False)])
+def test_escalation_counts_from_the_first_raising_until_somebody_acknowledges(watch, acknowledged, escalated):
+    watch.event(1)
+    watch.event(2, active=False)
+    watch.state(2, active=False, acknowledged=acknowledged)
+    watch.wait(3600)
+    assert ("engineer" in dict(watch.event(3) + watch.wait(5))) == escalated
+
+
+def test_a_stop_the_target_and_a_new_stage_are_told_once(watch):
+    def tell(state, stage, phase, enabled=True):
+        return watch.telemetry(state=state, enabled=enabled, plan={"stage": stage, "phase": phase})
+
+    assert tell("running", 1, "moving") + tell("purging", 1, "moving") == []
+    assert tell("running", 2, "moving") == ["pond: stage 2 is under way"]
+    assert tell("at_target", 2, "holding") == [
+        "pond: siphon a has reached the target",
+        "pond: stage 2 holds its level",
+    ]
+    assert tell("running", 2, "holding") + tell("at_target", 2, "holding") == []
+    assert tell("stopped", 2, "holding", False) == ["pond: siphon a is stopped"]
+
+
+def test_a_notice_has_the_sites_own_time(watch):
+    for seq, zone, shown in ((1, "America/Denver", "03:12 MDT"), (2, "../nowhere", "09:12 UTC")):
+        watch.roster.event("pond", Report(**event(seq, timezone=zone)), 0)
+        assert watch.roster.notices[-1][0].body.endswith(f"At 2026-05-01 {shown}.")
+
+
+def test_the_summary_comes_once_a_day_at_the_contacts_hour():
+    watch = Watch({"summary_at": "1:30"}, timezone="Europe/Berlin")
+    watch.event(1, acknowledged=True)
+    watch.telemetry(
+        units="us",
+        reservoir_level_m=30.48,
+        drawdown_rate_m_s=0.1524 / 86400,
+        plan={"stage": 2, "phase": "moving"},
+    )
+    assert watch.wait(1795) == []
+    watch.roster.tick(1800)
+    assert watch.roster.notices[0][0].body == (
+        "pond: 100.00 ft, falling 0.50 ft/day, stage 2 is under way. Open: Loss of prime, siphon a."
+    )
+    assert watch.wait(86400) + watch.wait(3600) == [("owner", "siphonctl watch: daily summary")] * 2

@@ -1,8 +1,10 @@
 """The whole watcher, on Mosquitto, with apprise posting to loopback."""
 
 import json
+import shlex
 import sqlite3
 import threading
+import time
 from contextlib import closing, contextmanager
 
 import pytest
@@ -10,9 +12,10 @@ import pytest
 from gateway.cli import main
 from gateway.errors import Refused
 from gateway.service.gateway import Gateway
-from gateway.watch import notices, roster, subscription, watcher
+from gateway.watch import actions, notices, pulse, roster, subscription, watcher
 from gateway.watch.actions import summarize
-from gateway.watch.config import load_config
+from gateway.watch.config import Contact, load_config
+from gateway.watch.delivery import channels
 from gateway.watch.state import FORMAT, StateFile
 from tests.brokers import Listener, Mosquitto, free_port, needs_mosquitto, wait_until
 from tests.gateway.mqtt.test_deployed import account, deployed, etc  # noqa: F401
@@ -131,7 +134,7 @@ def test_a_failing_or_hanging_service_holds_up_nobody_and_loses_nothing(tmp_path
         failing.status = 200
         with watching(file):
             failing.wait("message 2")
-        assert failing.titles == phone.titles
+        assert sorted(failing.titles) == sorted(phone.titles)
 
 
 def test_silence_without_a_last_will_is_told_and_can_be_acknowledged_here(
@@ -143,7 +146,8 @@ def test_silence_without_a_last_will_is_told_and_can_be_acknowledged_here(
         phone.wait("pond: site is silent")
         assert run(capsys, file, "--ack", "lake")[0] == 1
         assert "NOT acknowledged" in run(capsys, file, "--list")[1]
-        assert run(capsys, file, "--ack", "pond")[0] == 0
+        told = shlex.split(phone.got[0]["message"].partition("To stop reminders: ")[2])
+        assert run(capsys, *told[told.index("watch") + 1 :])[0] == 0
     with watching(file):
         (silence,) = json.loads(run(capsys, file, "--list", "--json")[1])["open"]
         assert (silence["site"], silence["acknowledged"]) == ("pond", True)
@@ -218,6 +222,71 @@ def test_a_test_notification_says_who_was_reached(tmp_path, phone, capsys):
     assert (status, phone.titles) == (1, ["siphonctl watch: test"])
     assert "contact 0: sent\ncontact 1: FAILED" in printed
     assert "secret-token" not in printed
+
+
+@needs_mosquitto
+@pytest.mark.parametrize(("name", "status"), [("watch2", 0), ("mill-pond", 1)])
+def test_the_test_proves_that_sites_can_be_read(etc, tmp_path, phone, capsys, monkeypatch, name, status):  # noqa: F811
+    monkeypatch.setattr(actions, "PROBE_S", 1 if status else 60)
+    with deployed(etc, tmp_path) as broker, account(etc, broker, "lake") as lake:
+        lake.publish("siphon/lake/status", "online", retain=True)
+        mqtt = {"host": "127.0.0.1", "port": broker.port, "username": name}
+        mqtt |= {"ca_file": str(etc / "certs/clients-ca.crt"), "password_file": str(etc / "password")}
+        found, printed = run(capsys, write_config(tmp_path, broker.port, phone, mqtt=mqtt), "--test")
+    assert (found, "shows no site" in printed) == (status, bool(status))
+
+
+def test_each_recipient_in_a_url_has_a_channel_of_its_own():
+    found = channels(
+        Contact(name="owner", url="mailto://u:p@127.0.0.1?from=a@dam.test&to=b@dam.test,c@dam.test")
+    )
+    assert {name: [it[1] for it in each.service.targets] for name, each in found.items()} == {
+        "owner": ["b@dam.test"],
+        "owner (recipient 2)": ["c@dam.test"],
+    }
+
+
+def test_the_others_are_told_of_a_recipient_who_cannot_be_reached(tmp_path, broker, site, phone, monkeypatch):
+    monkeypatch.setattr(watcher, "FAILING_S", 0.1)
+    with (
+        Phone() as failing,
+        watching(write_config(tmp_path, broker.port, failing, phone, offline_after="0 s")),
+    ):
+        failing.status = 500
+        site.publish(EVENTS, event(1))
+        phone.wait("contact 0 cannot be notified")
+        failing.status = 200
+        phone.wait("contact 0 can be notified again")
+
+
+def test_the_heartbeat_stops_while_the_broker_is_away(tmp_path, broker, phone, monkeypatch):
+    monkeypatch.setattr(pulse, "GRACE_S", 0)
+    heartbeat = {"url": f"http://127.0.0.1:{phone.server_port}/ping", "every": "1 s"}
+    with watching(write_config(tmp_path, broker.port, phone, heartbeat=heartbeat, offline_after="0 s")):
+        wait_until(lambda: phone.pings)
+        broker.stop()
+        phone.wait("cannot reach the broker")
+        pings = phone.pings
+        time.sleep(1.3)
+        assert phone.pings == pings
+        broker.start()
+        wait_until(lambda: phone.pings > pings)
+
+
+def test_a_state_file_of_format_1_keeps_its_alarms(tmp_path, broker, site, phone):
+    file = write_config(tmp_path, broker.port, phone)
+    concern = {"title": "Loss of prime", "message": "", "priority": "high", "since_s": time.time()}
+    concern |= {"told_s": {"contact 0": time.time()}, "acknowledged": False, "shelved": False, "muted": False}
+    record = {"name": "pond", "store": "first", "seq": 1, "alarm_seqs": {"a/loss_of_prime": 1}, "recent": []}
+    record |= {"concerns": {"a/loss_of_prime": concern}, "told_ahead": {}}
+    with state_of(file) as state, state._db as database:
+        database.execute("INSERT INTO sites VALUES ('pond', ?)", [json.dumps(record)])
+        database.execute("PRAGMA user_version = 1")
+    with watching(file):
+        site.publish(EVENTS, event(9, active=False, store="laptop"))
+        site.publish(EVENTS, event(2, active=False))
+        phone.wait("message 2")
+    assert "message 9" not in str(phone.got)
 
 
 @pytest.mark.parametrize(

@@ -80,13 +80,19 @@ def test_the_name_given_with_the_password_goes_into_the_journal(locked, client):
     assert operator.done == [("a", "stop", "Ann (web page)")]
 
 
-def test_wrong_passwords_are_slowed_for_a_while(locked, client, monkeypatch):
+def test_wrong_passwords_are_slowed_and_do_not_lock_out_the_right_one(locked, client, monkeypatch):
     url = f"{locked[0].url}static/page.js"
-    for _ in range(guard.WRONG_PASSWORDS):
+    monkeypatch.setattr(guard, "TURN_S", 0.01)
+    for _ in range(guard.WRONG_PASSWORDS + 2):
         client.get(url, auth=("", "wrong"))
-    assert client.get(url, auth=("", PASSWORD)).status_code == 429
-    monkeypatch.setattr(guard, "WRONG_PASSWORDS_IN_S", 0)
     assert client.get(url, auth=("", PASSWORD)).status_code == 200
+    monkeypatch.setattr(guard, "MOST_WAITING", 0)
+    assert client.get(url, auth=("", "wrong")).status_code == 429
+
+
+def test_a_number_that_is_none_is_refused(serve, client):
+    body, headers = '{"do": "shelve", "seconds": NaN}', OURS | {"content-type": "application/json"}
+    assert client.post(f"{serve()[0].url}act", content=body, headers=headers).status_code == 422
 
 
 def test_without_a_password_it_answers_only_to_loopback_names(serve, client):
