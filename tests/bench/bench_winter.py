@@ -61,7 +61,7 @@ def attempt(name, options):
 
 
 def main():
-    options = parser(__doc__, 320_000, 2).parse_args()
+    options = parser(__doc__, 330_000, 2).parse_args()
     names = [f"winter-{options.first_seed + n}" for n in range(options.count)]
     results = each_result(attempt, [options.trace] if options.trace else names, options)
     broken, early, errors = zip(*results, strict=True)
