@@ -50,7 +50,7 @@ from gateway.site.quantities import (
 )
 from gateway.site.services import History, Mqtt
 from gateway.site.stage import Stage, unix_s
-from gateway.site.web import Web
+from gateway.site.web import Modbus, Web
 from shared_model.stages import MOST_STAGES
 
 FORMAT = 1
@@ -192,6 +192,7 @@ class Site(Table):
     mqtt: Mqtt | None = None
     history: History = Field(default_factory=History)
     web: Web = Field(default_factory=Web)
+    modbus: Modbus = Field(default_factory=Modbus)
     _source: str = PrivateAttr(default="site")
 
     def model_post_init(self, context: Any, /) -> None:

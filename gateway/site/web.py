@@ -1,8 +1,8 @@
-"""The table of a site that sets up the gateway's web page."""
+"""The tables of a site that set up what the gateway serves: its web page, and Modbus."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import AfterValidator, model_validator
 
 from gateway.site.quantities import Table
 from gateway.site.services import LocalPath
@@ -16,19 +16,26 @@ def split_address(listen: str) -> tuple[str, int]:
     return host.removeprefix("[").removesuffix("]"), int(port)
 
 
+def _is_an_address(listen: str) -> str:
+    split_address(listen)
+    return listen
+
+
+Address = Annotated[str, AfterValidator(_is_an_address)]
+
+
+class Modbus(Table):
+    enabled: bool = False
+    listen: Address = "127.0.0.1:5020"
+
+
 class Web(Table):
     enabled: bool = True
-    listen: str = "127.0.0.1:8750"
+    listen: Address = "127.0.0.1:8750"
     password_env: str | None = None
     password_file: LocalPath | None = None
     certificate_file: LocalPath | None = None  # with it, the page is served over TLS
     key_file: LocalPath | None = None
-
-    @field_validator("listen")
-    @classmethod
-    def _is_an_address(cls, listen: str) -> str:
-        split_address(listen)
-        return listen
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

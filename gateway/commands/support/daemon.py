@@ -1,4 +1,4 @@
-"""The gateway as a process: its log, its web page, its signals, and its word to systemd."""
+"""The gateway as a process: its log, what it serves, its signals, and its word to systemd."""
 
 import logging
 import os
@@ -11,10 +11,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gateway.errors import InputError, Refused
+from gateway.modbus.server import ModbusServer
 from gateway.service.control_client import ask
 from gateway.service.gateway import Gateway
 from gateway.service.journal import log
-from gateway.site import Site, load_site
+from gateway.site import load_site
 from gateway.store import location
 from gateway.web import WebServer
 
@@ -41,12 +42,15 @@ def run_until_signalled(site_file: Path, data: Path | None, force: bool) -> int:
         _remember(site_file, gateway.folder)
         if site.mqtt is None:
             log.warning("The site file has no [mqtt] table, so no alarm will leave this computer")
-        page = _Page(site, gateway)
-        cleanup.callback(page.stop)
+        services = [_Service("web page", WebServer(site, gateway.operator))] * site.web.enabled
+        services += [_Service("Modbus server", ModbusServer(site, gateway.operator))] * site.modbus.enabled
+        for service in services:
+            cleanup.callback(service.server.stop)
         _tell_systemd("READY=1")
         watched_s = time.monotonic()
         while gateway.alive and not signals:
-            page.keep_up()
+            for service in services:
+                service.keep_up()
             if time.monotonic() - watched_s >= WATCHDOG_EVERY_S:
                 watched_s = time.monotonic()
                 with suppress(Refused):
@@ -56,30 +60,26 @@ def run_until_signalled(site_file: Path, data: Path | None, force: bool) -> int:
     return 1 if gateway.failure else 0
 
 
-class _Page:
-    """The web page, which alarms do without: if it cannot be served, that is said and tried again."""
+class _Service:
+    """One that alarms do without: if it cannot be served, that is said and tried again."""
 
-    def __init__(self, site: Site, gateway: Gateway) -> None:
-        self._server = WebServer(site, gateway.operator) if site.web.enabled else None
+    def __init__(self, name: str, server: WebServer | ModbusServer) -> None:
+        self._name, self.server = name, server
         self._tried_s = float("-inf")
         self._fault = ""
 
     def keep_up(self) -> None:
-        if self._server is None or self._server.alive or time.monotonic() - self._tried_s < WEB_RETRY_S:
+        if self.server.alive or time.monotonic() - self._tried_s < WEB_RETRY_S:
             return
         self._tried_s = time.monotonic()
         try:
-            self._server.start()
+            self.server.start()
         except (InputError, OSError) as error:
             if str(error) != self._fault:
-                log.warning("No web page: %s Alarms go on without it.", error)
+                log.warning("No %s: %s Alarms go on without it.", self._name, error)
             self._fault = str(error)
         else:
-            log.info("The web page is at %s", self._server.url)
-
-    def stop(self) -> None:
-        if self._server is not None:
-            self._server.stop()
+            log.info("The %s is at %s", self._name, self.server.url)
 
 
 def _remember(site_file: Path, folder: Path) -> None:

@@ -21,7 +21,7 @@ from tests.gateways import Panel, heard_from
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text("utf-8"))
 PLAIN = RELEASED["fingerprints"]["plain"]
-OF_THE_GATEWAY_ALONE = ("alarms", "history", "mqtt", "web")
+OF_THE_GATEWAY_ALONE = ("alarms", "history", "modbus", "mqtt", "web")
 
 
 def accepted(**changes):
